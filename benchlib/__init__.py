@@ -1,0 +1,109 @@
+"""A benchmark suite for simulation optimization.
+
+The names in `__all__`, here and in `benchlib.metrics`, are the supported API. They are imported on
+first use, so that `benchlib --help` and worker processes load only what they need.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from benchlib import metrics
+    from benchlib.contracts.arrays import Array, Outputs
+    from benchlib.contracts.compilation import compiled
+    from benchlib.contracts.domain import Domain
+    from benchlib.contracts.errors import BudgetExhausted, InputError, PluginError
+    from benchlib.contracts.loading import load_plugin
+    from benchlib.contracts.model import ChainState, Model, SteadyStateModel, Subrun
+    from benchlib.contracts.oracle import GradientOracle, OracleChoice, Query, get_oracle
+    from benchlib.contracts.problem import Constraint, Problem, Reference, Traits, get_problem
+    from benchlib.contracts.samples import Gradient, Sample
+    from benchlib.contracts.solver import Solver, get_solver
+    from benchlib.contracts.streams import Streams
+    from benchlib.contracts.trial import Trial
+    from benchlib.experiment.catalogue import catalogue, show
+    from benchlib.experiment.evaluation import Estimate, Evaluation, evaluate
+    from benchlib.experiment.results import Results, export, load
+    from benchlib.experiment.runner import run
+    from benchlib.experiment.search import Search, solve
+    from benchlib.reporting import plots
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "contracts.arrays": "Array Outputs",
+    "contracts.compilation": "compiled",
+    "contracts.domain": "Domain",
+    "contracts.errors": "BudgetExhausted InputError PluginError",
+    "contracts.loading": "load_plugin",
+    "contracts.model": "ChainState Model SteadyStateModel Subrun",
+    "contracts.oracle": "GradientOracle OracleChoice Query get_oracle",
+    "contracts.problem": "Constraint Problem Reference Traits get_problem",
+    "contracts.samples": "Gradient Sample",
+    "contracts.solver": "Solver get_solver",
+    "contracts.streams": "Streams",
+    "contracts.trial": "Trial",
+    "experiment.catalogue": "catalogue show",
+    "experiment.evaluation": "Estimate Evaluation evaluate",
+    "experiment.results": "Results export load",
+    "experiment.runner": "run",
+    "experiment.search": "Search solve",
+}
+_MODULES = {"metrics": "metrics", "plots": "reporting.plots"}
+
+__all__ = [
+    "Array",
+    "BudgetExhausted",
+    "ChainState",
+    "Constraint",
+    "Domain",
+    "Estimate",
+    "Evaluation",
+    "Gradient",
+    "GradientOracle",
+    "InputError",
+    "Model",
+    "OracleChoice",
+    "Outputs",
+    "PluginError",
+    "Problem",
+    "Query",
+    "Reference",
+    "Results",
+    "Sample",
+    "Search",
+    "Solver",
+    "SteadyStateModel",
+    "Streams",
+    "Subrun",
+    "Traits",
+    "Trial",
+    "catalogue",
+    "compiled",
+    "evaluate",
+    "export",
+    "get_oracle",
+    "get_problem",
+    "get_solver",
+    "load",
+    "load_plugin",
+    "metrics",
+    "plots",
+    "run",
+    "show",
+    "solve",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name in _MODULES:
+            return importlib.import_module(f"benchlib.{_MODULES[name]}")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"benchlib.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'benchlib' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

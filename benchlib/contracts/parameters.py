@@ -1,0 +1,185 @@
+"""Immutable objects whose annotated attributes are validated parameters."""
+
+import functools
+import inspect
+import json
+import typing
+from abc import ABCMeta
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+import pydantic
+from pydantic.fields import FieldInfo
+
+from benchlib.contracts.errors import InputError, unknown
+
+_RULES = pydantic.ConfigDict(
+    allow_inf_nan=False,
+    arbitrary_types_allowed=True,
+    coerce_numbers_to_str=True,
+    protected_namespaces=(),
+    validate_default=True,
+)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float | str) else value
+
+
+Vector: TypeAlias = Annotated[tuple[float, ...], pydantic.BeforeValidator(_listed)]
+
+
+class Parameters(metaclass=ABCMeta):
+    """Annotated class attributes are keyword parameters, which pydantic validates.
+
+    It is not a `pydantic.BaseModel`, so that a subclass can change a default by plain assignment,
+    compute one in a property, and keep ordinary attributes and methods.
+    """
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Not the cached call: a class rebuilt in a worker gets its annotations only later.
+        for name in _parameter_names.__wrapped__(cls):
+            default = vars(cls).get(name)
+            if isinstance(default, property) and default.fget:
+                # A property would hide a value that the user gives; a cached one yields to it.
+                computed = functools.cached_property(default.fget)
+                computed.__set_name__(cls, name)
+                setattr(cls, name, computed)
+
+    def __init__(self, /, **given: Any) -> None:
+        owner = getattr(self, "name", "") or type(self).__name__
+        schema = _schema(type(self))
+        for key in given.keys() - schema.model_fields.keys():
+            raise unknown(f"parameter of {owner}", key, schema.model_fields)
+        given = {key: _plain(value) for key, value in given.items()}
+        try:
+            values = dict(schema(**given))
+        except pydantic.ValidationError as error:
+            raise InputError(f"{owner}: {explain(error)}") from None
+        computed = {key for key in values.keys() - given.keys() if _is_computed(type(self), key)}
+        vars(self).update({key: value for key, value in values.items() if key not in computed})
+        vars(self)["_given"] = given
+        try:
+            self.validate()
+            self._complete()
+        except ValueError as error:
+            raise InputError(f"{owner}: {error}") from None
+
+    def validate(self) -> None:
+        """Override to check parameters against each other; raise `ValueError` if they clash."""
+
+    def _complete(self) -> None:
+        """The contracts' own checks, apart from `validate` so that no plugin must call super."""
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """Every parameter with its value."""
+        names = _parameter_names(type(self))
+        return MappingProxyType({name: getattr(self, name) for name in names})
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        return type(self)(**{**vars(self)["_given"], **changes})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(
+            f"cannot set {name!r}: {type(self).__name__} is immutable, because runs share it; "
+            "keep state in local variables, or call replace()"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Cached properties may hold what cannot be pickled, and are cheap to make again.
+        kept = vars(self)["_given"].keys() | _parameter_names(type(self))
+        return {k: v for k, v in vars(self).items() if k in kept or not _is_computed(type(self), k)}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Parameters):
+            return NotImplemented
+        return type(other) is type(self) and self.parameters == other.parameters
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{key}={value!r}" for key, value in vars(self)["_given"].items())
+        return f"{type(self).__name__}({given})"
+
+
+def declared(cls: type[Parameters]) -> Mapping[str, FieldInfo]:
+    """Each parameter's type, default and description."""
+    return _schema(cls).model_fields
+
+
+def explain(error: pydantic.ValidationError) -> str:
+    """pydantic's first complaint, in one line."""
+    first = error.errors()[0]
+    place = first["loc"]
+    where = "".join(f"[{part}]" for part in place[1:] if isinstance(part, int))
+    key = f"{place[0]}{where}" if place else "the value"
+    if first["type"] == "missing":
+        return f"{key} needs a value"
+    if first["type"] == "value_error":
+        return f"{key}: {first['ctx']['error']}"
+    return f"{key} cannot be {first['input']!r}: {first['msg'][0].lower()}{first['msg'][1:]}"
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+def _is_computed(cls: type, name: str) -> bool:
+    return isinstance(inspect.getattr_static(cls, name, None), functools.cached_property)
+
+
+def _is_class_variable(annotation: Any) -> bool:
+    if isinstance(annotation, str):
+        return annotation.removeprefix("typing.").startswith("ClassVar")
+    return annotation is ClassVar or typing.get_origin(annotation) is ClassVar
+
+
+@functools.cache
+def _parameter_names(cls: type) -> tuple[str, ...]:
+    annotated = [item for base in cls.__mro__ for item in inspect.get_annotations(base).items()]
+    fixed = {name for name, annotation in annotated if _is_class_variable(annotation)}
+    names = (name for name, _ in annotated if name not in fixed and not name.startswith("_"))
+    return tuple(dict.fromkeys(names))
+
+
+@functools.cache
+def _schema(cls: type) -> type[pydantic.BaseModel]:
+    hints = typing.get_type_hints(cls, include_extras=True)
+    fields: dict[str, Any] = {}
+    for name in _parameter_names(cls):
+        defaults = [vars(base)[name] for base in cls.__mro__ if name in vars(base)]
+        # A subclass that only assigns a new default keeps the limits declared above it.
+        limits = next((d for d in defaults if isinstance(d, FieldInfo)), None)
+        default = defaults[0] if defaults else ...
+        if limits is None or default is limits:
+            hint = hints[name]
+        else:
+            hint = Annotated[hints[name], pydantic.Field(), *limits.metadata]
+            default = pydantic.Field(default, description=limits.description)
+        if _is_computed(cls, name):
+            default = pydantic.Field(None, validate_default=False, description=_about(limits))
+        fields[name] = (hint, default)
+    return pydantic.create_model(cls.__name__, __config__=_RULES, **fields)
+
+
+def _about(field: FieldInfo | None) -> str | None:
+    return field.description if field else None
+
+
+def plain_parameters(owner: Parameters) -> dict[str, Any]:
+    """The parameters as JSON can hold them, with a plugin as its label."""
+    text = json.dumps(dict(owner.parameters), default=_as_json)
+    return dict(json.loads(text))
+
+
+def _as_json(value: Any) -> Any:
+    plain = _plain(value)
+    if plain is not value:
+        return plain
+    return getattr(value, "label", None) or getattr(value, "__name__", None) or str(value)

@@ -1,0 +1,77 @@
+"""Small plugins and statistical assertions that several test files use."""
+
+import textwrap
+from pathlib import Path
+
+import numpy as np
+
+import benchlib as bl
+
+ROOT = Path(__file__).parents[1]
+
+
+def agrees(samples, expected, expected_stderr=0.0):
+    """Whether every column's mean is within four standard errors of what is expected."""
+    samples = np.asarray(samples)
+    stderr = np.hypot(samples.std(axis=0, ddof=1) / np.sqrt(len(samples)), expected_stderr)
+    return bool(np.all(np.abs(samples.mean(axis=0) - expected) <= 4 * stderr + 1e-9))
+
+
+def unlimited(problem, seed=0):
+    return bl.Trial(problem, budget=10**12, seed=seed)
+
+
+def built_in(kind):
+    return list(bl.catalogue(kind).name)
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text), encoding="utf-8")
+    return path
+
+
+def run_here(problems, solvers, **settings):
+    return bl.run(problems=problems, solvers=solvers, in_process=True, **settings)
+
+
+class Bowl(bl.Problem):
+    """E|x - 1 - Z|^2 in two variables. It tells neither its exact objective nor its reference."""
+
+    domain = bl.Domain([-5, -5], 5)
+    start = [4, -3]
+    budget = 300
+
+    def draw(self, streams):
+        return streams.normal("z", size=2)
+
+    def simulate(self, x, z):
+        return ((x - 1 - z) ** 2).sum(axis=1)
+
+    def pathwise(self, x, z):
+        return 2 * (x - 1 - z)
+
+
+class KnownBowl(Bowl):
+    reference = bl.Reference([1, 1], 2.0)
+
+
+class Dome(KnownBowl):
+    sense = "maximize"
+
+    def simulate(self, x, z):
+        return -super().simulate(x, z)
+
+    def pathwise(self, x, z):
+        return -super().pathwise(x, z)
+
+
+class Visit(bl.Solver):
+    """Recommends each of its points in turn, at even intervals of the budget."""
+
+    points: list[list[float]]
+
+    def solve(self, trial):
+        for point in self.points:
+            trial.evaluate(trial.start, trial.budget // (len(self.points) + 1))
+            trial.recommend(point)
