@@ -1,0 +1,1 @@
+"""The built-in gradient oracles, one file each. Get one with `benchlib.get_oracle`."""

@@ -1,0 +1,48 @@
+"""What the difference oracles share."""
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+
+
+class DifferenceOracle(bl.GradientOracle):
+    """Differences of function values, with the step `c / k^decay` at request k."""
+
+    step: float | None = Field(
+        None, gt=0, description="c, in the variables' units; by default a share of their scale"
+    )
+    decay: float = Field(1 / 6, ge=0, description="how fast the step shrinks")
+    common: bool = Field(True, description="use common random numbers at all points")
+
+    def claim(self, traits: bl.Traits) -> str:
+        # Exact on a quadratic, and otherwise off by an amount that the step decides.
+        return "unknown"
+
+    def steps(self, trial: bl.Trial, query: bl.Query) -> bl.Array:
+        # Independent noise is divided by the step, so it needs a longer one.
+        share = 0.02 if self.common else 0.1
+        c = share * trial.scale if self.step is None else np.full(len(query.x), self.step)
+        # Below the floor a difference would be rounding error.
+        steps: bl.Array = np.maximum(c * query.iteration**-self.decay, 1e-13 * np.abs(query.x))
+        return steps
+
+    def simulate(
+        self, trial: bl.Trial, points: list[bl.Array], replications: range
+    ) -> list[bl.Sample]:
+        """A sample at each point."""
+        first = trial.evaluate(points[0], replications)
+        others = replications if self.common else len(replications)
+        return [first, *(trial.evaluate(point, others) for point in points[1:])]
+
+
+def outputs(sample: bl.Sample) -> bl.Array:
+    """The objective and then the constraints, `(n, 1 + k)`, to be differenced together."""
+    if not sample.constraints.size:
+        return sample.values[:, None]
+    return np.column_stack([sample.values, sample.constraints])
+
+
+def gradient(slopes: bl.Array, sample: bl.Sample | None = None) -> bl.Gradient:
+    """A gradient from the slopes of `outputs`, `(n, 1 + k, d)`."""
+    return bl.Gradient(slopes[:, 0], sample, slopes[:, 1:] if slopes.shape[1] > 1 else None)

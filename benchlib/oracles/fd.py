@@ -1,0 +1,47 @@
+"""Finite differences."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.oracles._differences import DifferenceOracle, gradient, outputs
+
+
+class FiniteDifferences(DifferenceOracle):
+    """Forward or central differences, with or without common random numbers.
+
+    No point leaves the domain. At a bound a central difference is cut short and a forward one turns
+    back, and each is divided by the distance really covered. Under linear constraints the result
+    is the gradient within the directions that they allow.
+    """
+
+    name = "fd"
+    source = 'Kim, "Gradient-Based Simulation Optimization", section 3'
+
+    scheme: Literal["central", "forward"] = Field("central", description="2d points, or d + 1")
+
+    def cost(self, traits: bl.Traits) -> int:
+        d = traits.domain.dimension
+        return 2 * d if self.scheme == "central" else d + 1
+
+    def estimate(self, trial: bl.Trial, query: bl.Query) -> bl.Gradient:
+        x, domain, d = query.x, trial.domain, len(query.x)
+        steps = self.steps(trial, query)
+        if self.scheme == "central":
+            behind = [domain.project(x - move) for move in np.diag(steps)]
+        else:
+            behind = [x]
+            room = domain.upper - x
+            steps = np.where((room < steps) & (room < x - domain.lower), -steps, steps)
+        ahead = [domain.project(x + move) for move in np.diag(steps)]
+        samples = self.simulate(trial, behind + ahead, query.replications)
+        values = np.stack([outputs(sample) for sample in samples], axis=-1)
+        rises, runs = values[..., -d:] - values[..., :-d], np.subtract(ahead, behind)
+        if domain.has_linear:
+            slopes = rises @ np.linalg.pinv(runs, rtol=1e-6).T
+        else:
+            lengths = runs.diagonal()
+            slopes = rises / np.where(lengths == 0, np.inf, lengths)
+        return gradient(slopes, samples[0] if self.scheme == "forward" else None)

@@ -1,0 +1,1 @@
+"""The built-in problems, one file a family. Get one with `benchlib.get_problem`."""

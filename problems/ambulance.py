@@ -1,0 +1,111 @@
+"""Placing an ambulance base."""
+
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.problems._references import frozen
+
+_SIDE = 20.0
+_TIE = 1e-12  # Minutes; so that rounding does not decide between equal drives.
+
+
+class Calls(NamedTuple):
+    counts: bl.Array
+    gaps: bl.Array
+    """One more than the calls, in any unit: together they span the horizon."""
+    places: bl.Array
+    scene_times: bl.Array
+
+
+class Ambulance(bl.Problem):
+    """Place the second of two ambulance bases to minimise a week's total response time.
+
+    Calls are Poisson and uniform on a 20 km square. The nearest free ambulance goes, or the call
+    queues for the first one back at its base. The pathwise derivative misses calls that change
+    ambulance, so it is biased, but only by a few percent away from the optimum.
+
+    A call that is equally far from two free ambulances goes to the fixed base. Exactly on the
+    diagonal x1 = x2 whole regions are tied, so the objective drops there by about 0.7%. The
+    reference is on it, and a search that stays off it cannot get below a relative gap of 0.004.
+    """
+
+    name = "ambulance"
+    source = (
+        'Eckman and Henderson, "Biased Gradient Estimators in Simulation Optimization", section 3'
+    )
+    domain = bl.Domain([0, 0], [_SIDE, _SIDE])
+    start = (0.0, _SIDE)
+    claims = {"pathwise": "biased"}
+    postreps = 500
+
+    fixed_base: tuple[float, float] = Field((15.0, 15.0), description="the other base, in km")
+    mean_gap: float = Field(25.0, ge=0.1, description="mean minutes between calls")
+    mean_scene_time: float = Field(10.0, ge=0, description="mean minutes at the scene")
+    speed: float = Field(60.0, gt=0, description="km an hour, along the grid")
+    days: float = Field(7.0, gt=0, le=366, description="calls that arrive in this time count")
+
+    @property
+    def reference(self) -> bl.Reference | None:
+        return frozen(self)
+
+    def draw(self, streams: bl.Streams) -> Calls:
+        counts = streams.poisson("count", self.days * 1440 / self.mean_gap)
+        most = int(counts.max())
+        return Calls(
+            counts,
+            streams.exponential("gaps", size=most + 1),
+            streams.uniform("places", 0, _SIDE, size=(most, 2)),
+            streams.exponential("scene times", self.mean_scene_time, size=most),
+        )
+
+    def simulate(self, x: bl.Array, inputs: Calls) -> bl.Outputs:
+        return self._respond(x, inputs)[:, 0]
+
+    def pathwise(self, x: bl.Array, inputs: Calls) -> bl.Outputs:
+        return self._respond(x, inputs)[:, 1:]
+
+    def _respond(self, x: bl.Array, calls: Calls) -> bl.Array:
+        return _respond(x, self.fixed_base, 60 / self.speed, self.days * 1440, *calls)
+
+
+@bl.compiled
+def _respond(
+    base: bl.Array,
+    fixed: tuple[float, float],
+    pace: float,
+    horizon: float,
+    counts: bl.Array,
+    gaps: bl.Array,
+    places: bl.Array,
+    scene_times: bl.Array,
+) -> bl.Array:
+    """Each replication's total response time, and its two derivatives by equations (2) to (4)."""
+    totals = np.empty((len(counts), 3))
+    for row in range(len(counts)):
+        calls = int(counts[row])
+        stretch = horizon / gaps[row, : calls + 1].sum()
+        now = ours_back = theirs_back = total = 0.0
+        back_dx = back_dy = total_dx = total_dy = 0.0
+        for i in range(calls):
+            now += stretch * gaps[row, i]
+            east, north = places[row, i, 0], places[row, i, 1]
+            our_drive = pace * (abs(base[0] - east) + abs(base[1] - north))
+            their_drive = pace * (abs(fixed[0] - east) + abs(fixed[1] - north))
+            we_leave, they_leave = max(now, ours_back), max(now, theirs_back)
+            nearer = our_drive < their_drive - _TIE
+            if we_leave < they_leave or (we_leave == they_leave and nearer):
+                dx, dy = pace * np.sign(base[0] - east), pace * np.sign(base[1] - north)  # (3)
+                queued = we_leave > now
+                wait_dx, wait_dy = back_dx * queued, back_dy * queued  # (4)
+                total_dx, total_dy = total_dx + wait_dx + dx, total_dy + wait_dy + dy  # (2)
+                back_dx, back_dy = wait_dx + 2 * dx, wait_dy + 2 * dy
+                total += we_leave - now + our_drive
+                ours_back = we_leave + 2 * our_drive + scene_times[row, i]
+            else:
+                total += they_leave - now + their_drive
+                theirs_back = they_leave + 2 * their_drive + scene_times[row, i]
+        totals[row, 0], totals[row, 1], totals[row, 2] = total, total_dx, total_dy
+    return totals

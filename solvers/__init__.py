@@ -1,0 +1,1 @@
+"""The built-in solvers, one file each. Get one with `benchlib.get_solver`."""

@@ -1,0 +1,71 @@
+"""The Nelder-Mead simplex method on sample averages."""
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+
+
+class NelderMead(bl.Solver):
+    """The simplex method on common random numbers, restarted with a larger sample when it closes.
+
+    A fixed sample makes the objective deterministic, so the simplex closes on that sample's
+    minimum. Each restart triples the sample. Coefficients depend on the dimension as in Gao and
+    Han, "Implementing the Nelder-Mead Simplex Algorithm with Adaptive Parameters".
+    """
+
+    name = "nelder-mead"
+    source = 'Nelder and Mead, "A Simplex Method for Function Minimization"'
+    handles = ("continuous", "linear")
+
+    size: int | None = Field(
+        None, ge=1, description="the first sample size; by default, for 40 (d + 1) points"
+    )
+    spread: float = Field(0.25, gt=0, description="the first simplex, as a share of the scale")
+
+    def solve(self, trial: bl.Trial) -> None:
+        size = self.size or max(1, trial.budget // (40 * (trial.domain.dimension + 1)))
+        spread = self.spread
+        while True:
+            _close_simplex(trial, range(size), spread, spread / 10)
+            size, spread = 3 * size, spread / 2.5
+
+
+def _close_simplex(trial: bl.Trial, sample: range, spread: float, tolerance: float) -> None:
+    domain, x = trial.domain, trial.recommendation
+    d = max(2, domain.dimension)
+    expand, contract, shrink = 1 + 2 / d, 0.75 - 0.5 / d, 1 - 1 / d
+
+    def measured(point: bl.Array) -> tuple[float, bl.Array]:
+        # Vertices may leave the domain, or the simplex would flatten against a bound for good.
+        inside = domain.project(point)
+        value = trial.evaluate(inside, sample).mean
+        beyond = float(np.abs((point - inside) / trial.scale).sum())
+        return value + beyond * slope, point
+
+    slope = 0.0
+    steps = spread * trial.scale * np.where(domain.upper - x >= x - domain.lower, 1, -1)
+    vertices = [measured(point) for point in [x, *map(domain.project, x + np.diag(steps))]]
+    slope = (max(v for v, _ in vertices) - min(v for v, _ in vertices)) / spread
+    while True:
+        vertices.sort(key=lambda vertex: vertex[0])
+        (least, best), (most, worst) = vertices[0], vertices[-1]
+        trial.recommend(domain.project(best))
+        points = np.array([point for _, point in vertices])
+        if (np.abs(points - best) <= tolerance * trial.scale).all():
+            return
+        centre = np.add.reduce(points[:-1]) / (len(points) - 1)
+        tried = measured(2 * centre - worst)
+        if tried[0] < least:
+            further = measured(centre + expand * (centre - worst))
+            vertices[-1] = further if further[0] < tried[0] else tried
+        elif tried[0] < vertices[-2][0]:
+            vertices[-1] = tried
+        else:
+            nearer = measured(
+                centre + contract * ((tried[1] if tried[0] < most else worst) - centre)
+            )
+            if nearer[0] < min(tried[0], most):
+                vertices[-1] = nearer
+            else:
+                vertices[1:] = [measured(best + shrink * (point - best)) for point in points[1:]]

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import benchlib as bl
+
+from support import Bowl, Dome, KnownBowl, run_here
+
+UNTUNED = ["sa", "sa:oracle=fd", "sa:oracle=spsa", "saa", "random-search", "nelder-mead"]
+
+
+@pytest.mark.parametrize("solver", UNTUNED)
+@pytest.mark.parametrize(
+    "problem", ["newsvendor", "bus-schedule", "ambulance", "resource-newsvendor"]
+)
+def test_defaults_close_most_of_the_gap(problem, solver):
+    final = run_here([problem], [solver], macroreps=5, postreps=20).final
+    assert final.relative_gap.median() < 0.15
+
+
+@pytest.mark.parametrize("solver", UNTUNED)
+def test_defaults_do_not_depend_on_units(solver):
+    # Powers of two, so that the two searches round alike.
+    class Rescaled(Bowl):
+        domain, start = bl.Domain([-5 * 1024, -5 / 64], [5 * 1024, 5 / 64]), [4 * 1024, -3 / 64]
+
+        def simulate(self, x, z):
+            return 4096 * super().simulate(x / [1024, 1 / 64], z)
+
+        def pathwise(self, x, z):
+            return 4096 * super().pathwise(x / [1024, 1 / 64], z) / [1024, 1 / 64]
+
+    assert bl.solve(Rescaled(), solver).x / [1024, 1 / 64] == pytest.approx(
+        bl.solve(Bowl(), solver).x
+    )
+
+
+@pytest.mark.parametrize("solver", UNTUNED)
+@settings(max_examples=5)
+@given(st.integers(0, 10**6), st.integers(1, 300))
+def test_maximising_f_equals_minimising_its_negative(solver, seed, budget):
+    options = {"macroreps": 1, "seed": seed, "budget": budget}
+    low, high = (
+        run_here([problem], [solver], **options).curves for problem in (KnownBowl(), Dome())
+    )
+    assert len(low) == 101
+    assert low[["x", "gap", "relative_gap"]].equals(high[["x", "gap", "relative_gap"]])
+    assert (low.objective == -high.objective).all()
+
+
+def test_saa_finds_the_sample_averages_minimum():
+    x = bl.solve(Bowl(), "saa:size=20").x
+    assert bl.Trial(Bowl()).gradient(x, range(20), "ipa").mean == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("solver", [solver for solver in UNTUNED if solver != "random-search"])
+def test_a_local_search_reaches_an_optimum_in_a_corner(solver):
+    class Cornered(Bowl):
+        domain, start = bl.Domain([2, 2], 5), [5, 4]
+
+    assert np.abs(bl.solve(Cornered(), solver, budget=3000).x - 2).max() < 0.1
