@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/installed
+	$(BIN)/benchlib run examples/demo.toml --out results/demo --plots
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest -q -n auto
+
+# mypy and import-linter do not follow the package-dir map, so they read an assembled copy.
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/python -m pip install -q --no-deps --no-build-isolation --no-compile --target build/tree .
+	cd build/tree && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml -p benchlib
+	cd build/tree && PYTHONPATH=. $(abspath $(BIN))/lint-imports --no-cache ../../pyproject.toml
+	rm -rf build
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@ $(VENV)/installed

@@ -1,0 +1,59 @@
+"""The `benchlib` command."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from benchlib import __version__
+from benchlib.cli import browsing, exporting, running
+from benchlib.cli.output import say
+
+app = typer.Typer(
+    help="Compare solvers for simulation optimization. "
+    "A plugin is written NAME or NAME:key=value,key=value.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("list")(browsing.list_plugins)
+for command in (browsing.show, browsing.evaluate, running.run, exporting.export):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 when a run or check failed, and 2 on bad input."""
+    from benchlib.contracts.errors import InputError, PluginError
+
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        # Before numpy loads: runs are spread over processes, so its threads would only compete.
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="benchlib")
+    except (InputError, PluginError, OSError) as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    say(f"warning: {message}")

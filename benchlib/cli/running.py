@@ -1,0 +1,104 @@
+"""`run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import benchlib as bl
+from benchlib.cli.options import Json, Plugins, with_plugins
+from benchlib.cli.output import print_table, progress_bar, say
+from benchlib.reporting.text import file_stem, number, printable, to_json, with_interval
+
+_INTERRUPTED = 130
+
+
+def run(
+    file: Annotated[
+        str | None, typer.Argument(help="A TOML experiment; flags override it.")
+    ] = None,
+    problem: Annotated[
+        list[str] | None, typer.Option("-p", "--problem", help="Repeatable.")
+    ] = None,
+    solver: Annotated[list[str] | None, typer.Option("-s", "--solver", help="Repeatable.")] = None,
+    macroreps: Annotated[int | None, typer.Option(help="Runs of each pair. [default: 10]")] = None,
+    budget: Annotated[int | None, typer.Option(help="In place of each problem's own.")] = None,
+    postreps: Annotated[int | None, typer.Option(help="Replications that score a point.")] = None,
+    seed: Annotated[int | None, typer.Option(help="It alone decides results. [default: 0]")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Most processes. [default: one a core]")] = None,
+    timeout: Annotated[float | None, typer.Option(help="Seconds that a run may take.")] = None,
+    patience: Annotated[
+        float | None, typer.Option(help="Seconds a solver may go without spending. [default: 10]")
+    ] = None,
+    plugin: Plugins = None,
+    out: Annotated[str | None, typer.Option(help="Results folder. [default: results]")] = None,
+    plots: Annotated[
+        bool, typer.Option("--plots", help="Save progress curves in OUT/plots.")
+    ] = False,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Start no workers, for debugging.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Run or resume an experiment, score it and print the standings."""
+    from benchlib.experiment.plan import make_plan
+    from benchlib.experiment.runner import gather_settings, run_plan
+
+    given = {"problems": problem, "solvers": solver, "plugins": plugin, "out": out, "seed": seed}
+    given |= {"macroreps": macroreps, "budget": budget, "postreps": postreps, "jobs": jobs}
+    settings = gather_settings(file, given | {"timeout": timeout, "patience": patience})
+    folder = Path(settings.out or "results")
+    with with_plugins(None):
+        plan = make_plan(settings.replace(out=folder))
+        for pair in plan.skipped:
+            say(f"skipped on {pair['problem']}: {pair['reason']}")
+        try:
+            with progress_bar("runs") as progress:
+                results = run_plan(plan, in_process, progress)
+        except KeyboardInterrupt:
+            say(f"interrupted; finished runs are kept in {folder}: repeat the command to resume")
+            raise typer.Exit(_INTERRUPTED) from None
+    if json:
+        print(to_json(results.standings()))
+    else:
+        _print_standings(results)
+    say(f"results are in {folder}")
+    if plots:
+        _save_plots(results, folder / "plots")
+    if _report_failures(results):
+        raise typer.Exit(1)
+
+
+def _print_standings(results: "bl.Results") -> None:
+    notes = results.runs.dropna(subset="note").groupby("problem").note.unique()
+    header = ("solver", "final relative gap [95%]", "area under curve [95%]", "objective", "runs")
+    for problem, standings in results.standings().groupby("problem"):
+        rows = [
+            (
+                row.solver,
+                with_interval(row.relative_gap, row.relative_gap_low, row.relative_gap_high),
+                with_interval(row.area, row.area_low, row.area_high),
+                number(row.objective, 5),
+                f"{row.runs} ({row.failed} failed)" if row.failed else row.runs,
+            )
+            for row in standings.itertuples()
+        ]
+        print_table(header, rows, title=problem)
+        for note in notes.get(problem, ()):
+            print(printable(f"note: {note}"))
+    print(flush=True)
+
+
+def _save_plots(results: "bl.Results", folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    for problem in results.curves.problem.unique():
+        figure = bl.plots.progress(results.curves, problem)
+        figure.savefig(folder / f"progress-{file_stem(problem)}.png")
+    say(f"progress curves are in {folder}")
+
+
+def _report_failures(results: "bl.Results") -> bool:
+    failed = results.runs[results.runs.status != "ok"]
+    for (problem, solver), runs in failed.groupby(["problem", "solver"]):
+        say(f"failed: {solver} on {problem}, {len(runs)} of its runs: {runs.error.iloc[0]}")
+    return not failed.empty

@@ -1,0 +1,1 @@
+"""Running, scoring and storing experiments. Private: import these names from `benchlib`."""

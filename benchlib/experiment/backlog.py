@@ -1,0 +1,37 @@
+"""The runs still to do, handed out in blocks."""
+
+import threading
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+from benchlib.experiment.pair import Pair
+
+
+class Backlog:
+    """Blocks grow to about `block_seconds` as a pair's speed becomes known. Safe among threads."""
+
+    def __init__(self, work: Mapping[Pair, Sequence[int]], block_seconds: float = 0.1) -> None:
+        self.pairs = [pair for pair, macroreps in work.items() if len(macroreps)]
+        self.total = self.waiting = sum(map(len, work.values()))
+        self._queue = deque((pair, deque(work[pair])) for pair in self.pairs)
+        self._block_seconds = block_seconds
+        self._sizes = dict.fromkeys(self.pairs, 1)
+        self._lock = threading.Lock()
+
+    def take(self, most: int = 1000) -> tuple[Pair, list[int]] | None:
+        """The next block, or None when all are handed out."""
+        with self._lock:
+            if not self._queue:
+                return None
+            pair, macroreps = self._queue[0]
+            size = min(self._sizes[pair], most, len(macroreps))
+            block = [macroreps.popleft() for _ in range(size)]
+            if not macroreps:
+                self._queue.popleft()
+            self.waiting -= size
+            return pair, block
+
+    def learn(self, pair: Pair, runs: int, seconds: float) -> None:
+        """Note how long a block took."""
+        fitting = int(runs * self._block_seconds / max(seconds, 1e-6))
+        self._sizes[pair] = max(1, min(4 * runs, fitting))

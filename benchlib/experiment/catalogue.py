@@ -1,0 +1,100 @@
+"""What is installed, and what each plugin says about itself."""
+
+import inspect
+from typing import TYPE_CHECKING, Any
+
+from benchlib.contracts import registry, spec
+from benchlib.contracts.errors import unknown
+from benchlib.contracts.oracle import GradientOracle
+from benchlib.contracts.parameters import declared, plain_parameters
+from benchlib.contracts.plugin import Plugin, resolve
+from benchlib.contracts.problem import Problem
+from benchlib.contracts.solver import Solver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def catalogue(kind: str | None = None) -> "pd.DataFrame":
+    """The `name`, `kind` and `summary` of all plugins, or of the problems, solvers or oracles."""
+    import pandas as pd
+
+    rows = [
+        (name, each, cls.summary())
+        for each in _kinds(kind)
+        for name, cls in registry.classes(each).items()
+    ]
+    return pd.DataFrame(rows, columns=["name", "kind", "summary"])
+
+
+def show(name: str, kind: str | None = None) -> dict[str, Any]:
+    """A plugin's description, source and parameters; for a problem also its domain and reference.
+
+    `kind` settles a name that a solver and an oracle share; without it the solver is shown.
+    """
+    plugin = find(name, kind)
+    values = plain_parameters(plugin)
+    defaults = plain_parameters(type(plugin)()) if _has_defaults(plugin) else {}
+    shown: dict[str, Any] = {
+        "name": plugin.name,
+        "kind": plugin.kind,
+        "version": plugin.version,
+        "summary": plugin.summary(),
+        "description": inspect.cleandoc(type(plugin).__doc__ or ""),
+        "source": plugin.source,
+        "parameters": {
+            key: {"value": values[key], "default": defaults.get(key), "about": field.description}
+            for key, field in declared(type(plugin)).items()
+        },
+    }
+    if isinstance(plugin, Problem):
+        shown |= _question(plugin)
+    elif isinstance(plugin, Solver):
+        shown["handles"] = list(plugin.handles)
+    elif isinstance(plugin, GradientOracle):
+        shown["needs"] = list(plugin.needs)
+    return shown
+
+
+def find(name: str, kind: str | None = None) -> Plugin:
+    """The plugin of any kind, or of the given one, that `name` stands for."""
+    bare, kinds = spec.parse(name)[0], _kinds(kind)
+    for base in (Problem, Solver, GradientOracle):
+        if base.kind in kinds and bare in registry.classes(base.kind):
+            plugin: Plugin = resolve(base, name, {})
+            return plugin
+    raise unknown(kind or "name", bare, {n for each in kinds for n in registry.classes(each)})
+
+
+def _kinds(kind: str | None) -> tuple[str, ...]:
+    if kind is None:
+        return registry.KINDS
+    if kind.removesuffix("s") not in registry.KINDS:
+        raise unknown("kind", kind, [f"{each}s" for each in registry.KINDS])
+    return (kind.removesuffix("s"),)
+
+
+def _has_defaults(plugin: Plugin) -> bool:
+    return not any(field.is_required() for field in declared(type(plugin)).values())
+
+
+def _question(problem: Problem) -> dict[str, Any]:
+    domain, reference = problem.traits.domain, problem.reference
+    return {
+        "sense": problem.sense,
+        "dimension": domain.dimension,
+        "start": list(problem.start),
+        "budget": problem.budget,
+        "unit": "transition" if problem.traits.steady_state else "replication",
+        "domain": {
+            "lower": domain.lower.tolist(),
+            "upper": domain.upper.tolist(),
+            "integer": domain.integer.tolist(),
+            "inequalities": [part.tolist() for part in domain.inequalities],
+            "equalities": [part.tolist() for part in domain.equalities],
+        },
+        "constraints": [vars(constraint) for constraint in problem.constraints],
+        "provides": sorted(problem.traits.provides),
+        "claims": dict(problem.claims),
+        "reference": reference and {**vars(reference), "x": [float(v) for v in reference.x]},
+    }

@@ -1,0 +1,64 @@
+"""A solver on a problem: the unit that is identified, sent to workers and stored."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Self
+
+from benchlib.contracts import registry
+from benchlib.contracts.parameters import plain_parameters
+from benchlib.contracts.problem import Problem
+from benchlib.contracts.solver import Solver
+from benchlib.experiment.identity import ENGINE_VERSION, digest
+
+Row = dict[str, Any]
+"""One run, with the columns of `schema.SCHEMA`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Everything that determines a run but the number of its macroreplication."""
+
+    problem: Problem
+    solver: Solver
+    seed: int
+    postreps: int
+    columns: Row
+    """What all of its runs have in common."""
+
+    @classmethod
+    def of(cls, problem: Problem, label: str, solver: Solver, seed: int, postreps: int) -> Self:
+        """`label` is the problem as the user wrote it, before the experiment set its budget."""
+        reference = None if problem.reference is None else list(map(float, problem.reference.x))
+        # A built-in problem's version is kept true; anyone else's code may change without it.
+        content = problem.parameters if registry.is_built_in(type(problem)) else problem
+        problem_id = digest(problem.name, problem.version, content, reference)
+        solver_id = digest(solver.name, solver.version, solver)
+        columns = {
+            "pair_id": digest(ENGINE_VERSION, problem_id, problem, solver_id, seed, postreps),
+            "problem": label,
+            "problem_id": problem_id,
+            "problem_version": problem.version,
+            "problem_parameters": json.dumps(plain_parameters(problem)),
+            "solver": solver.label,
+            "solver_id": solver_id,
+            "solver_parameters": json.dumps(plain_parameters(solver)),
+            "sense": problem.sense,
+            "reference": "frozen" if reference else "best found" if problem.has_optimum else "none",
+            "budget": problem.budget,
+            "postreps": postreps,
+            "seed": seed,
+        }
+        return cls(problem, solver, seed, postreps, columns)
+
+    @property
+    def id(self) -> str:
+        return str(self.columns["pair_id"])
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it runs only benchlib's own code, which needs no process to contain it."""
+        parts = [self.problem, self.solver, *self.solver.parameters.values()]
+        return all(registry.is_built_in(type(p)) for p in parts if hasattr(p, "label"))
+
+    def __str__(self) -> str:
+        return f"{self.columns['solver']} on {self.columns['problem']}"

@@ -1,0 +1,128 @@
+"""Reading results. No plugin is needed, or imported."""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from benchlib.contracts.errors import InputError, unknown
+from benchlib.experiment import tables
+from benchlib.experiment.block import Block, StandIn
+from benchlib.experiment.index import build_index
+from benchlib.experiment.plan import Plan
+from benchlib.experiment.store import MANIFEST, Folder, Store
+from benchlib.metrics._standings import standings
+
+_RUNS_AT_ONCE = 1000
+_TYPES = {"budget_used": "Int64", "used_derivatives": "boolean"}
+
+
+class Results:
+    """The runs of an experiment, or of some folders. Get one from `run` or `load`."""
+
+    def __init__(self, stores: Sequence[Store], plan: Plan | None = None) -> None:
+        self._stores, self._plan = stores, plan
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """`final`, with what differs between repeats or is bulky: seconds, tracebacks, settings."""
+        columns: dict[str, list[Any]] = {name: [] for name in tables.RUNS}
+        for block in self._blocks():
+            for name, values in tables.run_columns(block).items():
+                columns[name] += values
+        return pd.DataFrame(columns).astype(_TYPES)
+
+    @property
+    def final(self) -> pd.DataFrame:
+        """One row a run: its last recommendation, scored."""
+        return self.runs[list(tables.FINAL)]
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """One row for each of the 101 checkpoints of each run that succeeded."""
+        return joined_curves(list(curve_pieces(self)))
+
+    @property
+    def skipped(self) -> pd.DataFrame:
+        """The `problem`, `solver` and `reason` of each pair that does not fit."""
+        stored = [pair for store in self._stores for pair in store.manifest()["skipped"]]
+        rows = self._plan.skipped if self._plan else stored
+        return pd.DataFrame(rows, columns=["problem", "solver", "reason"]).drop_duplicates()
+
+    def standings(self) -> pd.DataFrame:
+        """Each solver's mean final relative gap and area on each problem, with 95% intervals."""
+        return standings(self.runs)
+
+    @cached_property
+    def _index(self) -> pd.DataFrame:
+        return build_index(self._stores, self._plan)
+
+    def _blocks(self, problem: str | None = None) -> Iterator[Block]:
+        index = self._index if problem is None else self._index[self._index.problem == problem]
+        keys = ["problem", "solver", "seed", "postreps"]
+        for (label, solver, seed, postreps), runs in index.groupby(keys, sort=False):
+            stand_in = self._stand_ins.get((label, seed, postreps))
+            for first in range(0, len(runs), _RUNS_AT_ONCE):
+                table = self._read(runs.iloc[first : first + _RUNS_AT_ONCE])
+                yield Block(label, solver, table, stand_in)
+
+    def _read(self, runs: pd.DataFrame) -> pa.Table:
+        places = list(zip(runs.store, runs.part, runs.row, strict=True))
+        parts = {key: self._stores[key[0]].read(key[1]) for key in {place[:2] for place in places}}
+        starts = dict(zip(parts, np.cumsum([0, *map(len, parts.values())]), strict=False))
+        positions = [starts[store, part] + row for store, part, row in places]
+        return pa.concat_tables(parts.values()).take(positions)
+
+    @cached_property
+    def _stand_ins(self) -> dict[tuple[str, int, int], StandIn]:
+        """For each problem with no reference, the final point that did best on a sample apart."""
+        found = {}
+        candidates = self._index[self._index.selection.notna()]
+        for key, runs in candidates.groupby(["problem", "seed", "postreps"]):
+            best = self._read(runs.nsmallest(1, "selection")).to_pylist()[0]
+            if best["reference"] == "best found":
+                batches = best["batch_means"] and np.array(best["batch_means"][-1])
+                found[key] = StandIn(best["objectives"][-1], batches)
+        return found
+
+
+def load(*folders: str | os.PathLike[str]) -> Results:
+    """The results in one folder or several, finished or not. A run found twice counts once."""
+    if not folders:
+        raise InputError("name at least one results folder")
+    stores = [Folder(folder) for folder in folders]
+    for store in stores:
+        store.manifest()
+        if not Path(store.path, MANIFEST).is_file() and not store.parts():
+            raise InputError(f"there are no results in {str(store.path)!r}")
+    return Results(stores)
+
+
+def export(folder: str | os.PathLike[str], table: str = "final") -> pd.DataFrame:
+    """A folder's `final` or `curves` table."""
+    check_table(table)
+    return load(folder).final if table == "final" else load(folder).curves
+
+
+def check_table(table: str) -> None:
+    if table not in ("final", "curves"):
+        raise unknown("table", table, ("final", "curves"))
+
+
+def curve_pieces(
+    results: Results, problem: str | None = None, with_points: bool = True
+) -> Iterator[pd.DataFrame]:
+    """`Results.curves` a piece at a time, for callers that must not hold it all."""
+    names = [name for name in tables.CURVES if with_points or name != "x"]
+    for block in results._blocks(problem):
+        if block.ok.any():
+            yield pd.DataFrame(tables.curve_columns(block, with_points), columns=names)
+
+
+def joined_curves(pieces: list[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame(columns=tables.CURVES)

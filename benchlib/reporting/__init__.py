@@ -1,0 +1,1 @@
+"""Figures and tables made from results. Private: import these names from `benchlib`."""

@@ -1,0 +1,42 @@
+"""Statistics of results: arrays and frames in, arrays and frames out.
+
+The names in `__all__` are supported. They are imported on first use, since most need pandas.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from benchlib.metrics._standings import standings
+    from benchlib.metrics.gaps import optimality_gap, relative_gap
+    from benchlib.metrics.intervals import Interval, mean_interval, quantile_interval
+    from benchlib.metrics.progress import area_under_curve, progress_curves
+
+_HOMES = {
+    "metrics._standings": "standings",
+    "metrics.gaps": "optimality_gap relative_gap",
+    "metrics.intervals": "Interval mean_interval quantile_interval",
+    "metrics.progress": "area_under_curve progress_curves",
+}
+
+__all__ = [
+    "Interval",
+    "area_under_curve",
+    "mean_interval",
+    "optimality_gap",
+    "progress_curves",
+    "quantile_interval",
+    "relative_gap",
+    "standings",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(importlib.import_module(f"benchlib.{home}"), name)
+        raise AttributeError(f"module 'benchlib.metrics' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

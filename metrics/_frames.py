@@ -1,0 +1,39 @@
+"""Reading the tidy `final` and `curves` frames."""
+
+import numpy as np
+import pandas as pd
+
+from benchlib.contracts.arrays import Array
+from benchlib.contracts.errors import unknown
+
+
+def require(frame: pd.DataFrame, *columns: str) -> None:
+    for column in columns:
+        if column not in frame:
+            raise unknown("column", column, map(str, frame.columns))
+
+
+def run_keys(frame: pd.DataFrame) -> list[str]:
+    """The columns that tell a pair's runs apart, and that pair them with another solver's."""
+    return ["seed", "macrorep"] if "seed" in frame else ["macrorep"]
+
+
+def by_checkpoint(curves: pd.DataFrame, value: str) -> pd.DataFrame:
+    """One pair's curves as runs by budget fractions, without the runs where they are undefined."""
+    keys = [*run_keys(curves), "budget_fraction"]
+    return curves.drop_duplicates(keys).set_index(keys)[value].unstack().dropna()
+
+
+def shared_stderr(runs: pd.DataFrame, value: str) -> "pd.Series[float]":
+    """The part of each value's scoring error that averaging over runs does not reduce.
+
+    Runs share their scoring sample only on a problem with no reference.
+    """
+    if "reference" not in runs or f"{value}_stderr" not in runs:
+        return 0.0 * runs[value]
+    return runs[f"{value}_stderr"] * (runs.reference != "frozen")
+
+
+def holding_times(fractions: Array) -> Array:
+    """For how much of the budget each checkpoint's recommendation counts."""
+    return np.diff(fractions, append=1.0)

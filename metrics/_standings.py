@@ -1,0 +1,38 @@
+"""How the solvers did on each problem."""
+
+import numpy as np
+import pandas as pd
+
+from benchlib.metrics._frames import require, shared_stderr
+from benchlib.metrics.intervals import mean_interval, widened
+
+_MEASURES = ("relative_gap", "area")
+
+
+def standings(final: pd.DataFrame, *, level: float = 0.95, seed: int = 0) -> pd.DataFrame:
+    """One row a problem and solver from `Results.final`, best first within each problem.
+
+    The columns are `runs`, `failed`, the mean `objective`, and the mean `relative_gap` and `area`,
+    each with `_low` and `_high`. The means leave out failed runs, so a solver with more failures
+    is listed later whatever its mean.
+    """
+    require(final, "problem", "solver", "status", "objective", *_MEASURES)
+    values = final[["objective", *_MEASURES]].assign(shared=shared_stderr(final, "relative_gap"))
+    table, ok = values.to_numpy(dtype=float), (final.status == "ok").to_numpy()
+    rows = []
+    for (problem, solver), places in final.groupby(["problem", "solver"]).indices.items():
+        scored = table[places[ok[places]]]
+        defined = scored[~np.isnan(scored[:, 1])]
+        limits = np.full((len(_MEASURES), 3), np.nan)
+        if len(defined):
+            interval = mean_interval(defined[:, 1:3], level=level, seed=seed)
+            limits = np.transpose(widened(interval, defined[:, 3].mean(), level))
+        objective = scored[:, 0].mean() if len(scored) else np.nan
+        rows.append(
+            [problem, solver, len(places), len(places) - len(scored), objective, *limits.flat]
+        )
+    measures = [name + part for name in _MEASURES for part in ("", "_low", "_high")]
+    frame = pd.DataFrame(
+        rows, columns=["problem", "solver", "runs", "failed", "objective", *measures]
+    )
+    return frame.sort_values(["problem", "failed", "relative_gap", "solver"], ignore_index=True)

@@ -1,0 +1,115 @@
+"""Confidence intervals over macroreplications, the only independent unit of an experiment."""
+
+import functools
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benchlib.contracts.arrays import Array
+from benchlib.contracts.errors import InputError
+from benchlib.contracts.streams import StreamFamily
+
+RESAMPLES = 1999
+_FEWEST_TO_RESAMPLE = 5
+_MOST_TO_RESAMPLE = 1000
+
+
+class Interval(NamedTuple):
+    """An estimate and its confidence limits, each shaped like one row of the values."""
+
+    estimate: Array
+    low: Array
+    high: Array
+
+
+def mean_interval(values: ArrayLike, *, level: float = 0.95, seed: int = 0) -> Interval:
+    """The mean of the rows, with a studentised bootstrap interval for each column.
+
+    Gaps are skewed and runs are few, and there the percentile bootstrap covers too little. Rows are
+    resampled whole, so columns stay paired. Student's interval serves below 5 rows, where resamples
+    are too alike, and above 1,000, where the two agree. One row has no interval (NaN).
+    """
+    rows = _rows(values, level)
+    n, mean = len(rows), rows.mean(axis=0)
+    if n == 1:
+        return Interval(mean, mean * np.nan, mean * np.nan)
+    deviations = (rows - mean).reshape(n, -1)
+    stderr = deviations.std(axis=0, ddof=1) / math.sqrt(n)
+    if _FEWEST_TO_RESAMPLE <= n <= _MOST_TO_RESAMPLE:
+        weights = resampling_weights(n, seed)
+        shifts = weights @ deviations
+        spreads = np.sqrt(np.maximum(weights @ deviations**2 - shifts**2, 0) / (n - 1))
+        # A resample of tied runs has no spread, and would stretch the interval without end.
+        pivots = shifts / np.maximum(spreads, np.maximum(stderr / n, 1e-300))
+        lower, upper = percentile_limits(pivots, level)
+    else:
+        upper = np.full_like(stderr, student_quantile(n - 1, level))
+        lower = -upper
+    above, below = (np.reshape(limit * stderr, mean.shape) for limit in (lower, upper))
+    return Interval(mean, mean - below, mean - above)
+
+
+def quantile_interval(values: ArrayLike, quantile: float, *, level: float = 0.95) -> Interval:
+    """A quantile of the rows, with the exact bootstrap interval for each column.
+
+    A resampled quantile is an order statistic, so its distribution is binomial and needs no
+    resampling. With too few rows for the level, the interval is their whole range.
+    """
+    from scipy.special import bdtr
+
+    if not 0 < quantile < 1:
+        raise InputError(f"quantile must lie between 0 and 1, not {quantile}")
+    rows = np.sort(_rows(values, level), axis=0)
+    n, tail = len(rows), (1 - level) / 2
+    at_most = bdtr(np.arange(n + 1), n, quantile)
+    low, high = (
+        max(0, int((at_most <= tail).sum()) - 1),
+        min(n - 1, int((at_most < 1 - tail).sum())),
+    )
+    defined = 1.0 if n > 1 else np.nan
+    return Interval(np.quantile(rows, quantile, axis=0), rows[low] * defined, rows[high] * defined)
+
+
+@functools.lru_cache(maxsize=8)
+def resampling_weights(n: int, seed: int) -> Array:
+    """Each resample's weight on each of `n` rows. The same for every caller, which pairs them."""
+    rng = StreamFamily(seed, "bootstrap").generator()
+    return rng.multinomial(n, np.full(n, 1 / n), size=RESAMPLES) / n
+
+
+def percentile_limits(resampled: Array, level: float) -> tuple[Array, Array]:
+    """The order statistics that leave (1 - level) / 2 of the resamples on each side."""
+    outside = max(0, round((len(resampled) + 1) * (1 - level) / 2) - 1)
+    ordered = np.sort(resampled, axis=0)
+    return ordered[outside], ordered[-1 - outside]
+
+
+def student_quantile(freedom: float, level: float) -> float:
+    """The half-width, in standard errors, of Student's interval."""
+    if freedom >= _MOST_TO_RESAMPLE:
+        z = NormalDist().inv_cdf((1 + level) / 2)
+        return z + (z**3 + z) / (4 * freedom)
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + level) / 2))
+
+
+def widened(interval: Interval, stderr: ArrayLike, level: float) -> Interval:
+    """The interval with an independent normal error added, one that all rows shared."""
+    extra = NormalDist().inv_cdf((1 + level) / 2) * np.asarray(stderr)
+    centre, low, high = interval
+    return Interval(
+        centre, centre - np.hypot(centre - low, extra), centre + np.hypot(high - centre, extra)
+    )
+
+
+def _rows(values: ArrayLike, level: float) -> Array:
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+    rows = np.asarray(values, dtype=float)
+    if rows.ndim == 0 or not len(rows):
+        raise InputError("an interval needs at least one row of values")
+    return rows

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import benchlib as bl
+
+TRIALS = 4000
+
+
+def coverage(interval, truth):
+    return np.mean((interval.low <= truth) & (truth <= interval.high))
+
+
+def tolerance(level):
+    # The trials share one set of 1,999 resamples, whose own error counts too.
+    return 4 * np.sqrt(level * (1 - level) * (1 / TRIALS + 1 / 1999))
+
+
+@pytest.mark.parametrize(
+    ("law", "n"),
+    [
+        (stats.norm(), 3),
+        (stats.norm(), 10),
+        (stats.expon(), 10),
+        (stats.chi2(1), 30),
+        (stats.expon(), 1001),
+    ],
+)
+def test_a_95_percent_mean_interval_covers_95_percent(law, n):
+    values = law.rvs((n, TRIALS), random_state=1)
+    assert abs(coverage(bl.metrics.mean_interval(values), law.mean()) - 0.95) < tolerance(0.95)
+    narrow = bl.metrics.mean_interval(values, level=0.9)
+    assert abs(coverage(narrow, law.mean()) - 0.95) > tolerance(0.95)
+
+
+@pytest.mark.parametrize("quantile", [0.5, 0.8])
+def test_a_quantile_interval_covers_as_its_order_statistics_allow(quantile):
+    values = stats.expon.rvs(size=(100, TRIALS), random_state=1)
+    truth = stats.expon.ppf(quantile)
+    assert abs(coverage(bl.metrics.quantile_interval(values, quantile), truth) - 0.95) < tolerance(
+        0.95
+    )
+    assert coverage(bl.metrics.quantile_interval(values, quantile, level=0.85), truth) < 0.92
+
+
+def test_the_seed_decides_the_resamples():
+    values = np.random.default_rng(0).exponential(size=12)
+    first, again, other = (bl.metrics.mean_interval(values, seed=seed) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+def test_paired_columns_are_resampled_together():
+    values = np.random.default_rng(0).exponential(size=12)
+    interval = bl.metrics.mean_interval(np.column_stack([values, values + 1]))
+    assert np.diff(interval.low) == pytest.approx(1)
+    assert np.diff(interval.high) == pytest.approx(1)
+
+
+def test_ties_give_finite_limits_and_one_run_gives_none():
+    assert bl.metrics.mean_interval([2.0] * 10) == (2, 2, 2)
+    assert np.isfinite(bl.metrics.mean_interval([0.0] * 9 + [1.0])).all()
+    assert np.isnan(bl.metrics.mean_interval([2.0]).low)

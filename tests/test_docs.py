@@ -1,0 +1,58 @@
+"""Runs the examples in the README and the manual, each page in an empty folder.
+
+A block whose first line is a comment with a file name is saved under that name. Other `python`
+blocks run in order as one script, and `sh` blocks run their `benchlib` lines.
+"""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT, write
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(
+        r"^```(python|toml|sh)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE
+    )
+
+
+def file_name(code):
+    found = re.match(r"# ([\w/]+\.(?:py|toml))\n", code)
+    return found and found[1]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path, cli):
+    script = ""
+    for language, code in blocks(page):
+        if file_name(code):
+            write(tmp_path / file_name(code), code)
+        elif language == "python":
+            script += code
+        elif language == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                if line.startswith("benchlib "):
+                    cli(*shlex.split(line, comments=True)[1:])
+    if script:
+        done = subprocess.run([sys.executable, write(tmp_path / "page.py", script)], cwd=tmp_path)
+        assert done.returncode == 0
+
+
+@pytest.mark.parametrize(("name", "most"), [("my_solver.py", 25), ("my_problem.py", 40)])
+def test_the_readmes_plugins_are_short(name, most):
+    (code,) = [code for _, code in blocks(ROOT / "README.md") if file_name(code) == name]
+    assert len([line for line in code.splitlines()[1:] if line.strip()]) <= most
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
