@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from benchlib.experiment.results import Results, export, load
     from benchlib.experiment.runner import run
     from benchlib.experiment.search import Search, solve
+    from benchlib.experiment.tracing import trace
+    from benchlib.papers.reproduction import reproduce
     from benchlib.reporting import plots
 
 __version__ = "0.1.0"
@@ -48,6 +50,8 @@ _HOMES = {
     "experiment.results": "Results export load",
     "experiment.runner": "run",
     "experiment.search": "Search solve",
+    "experiment.tracing": "trace",
+    "papers.reproduction": "reproduce",
 }
 _MODULES = {"metrics": "metrics", "plots": "reporting.plots"}
 
@@ -89,9 +93,11 @@ __all__ = [
     "load_plugin",
     "metrics",
     "plots",
+    "reproduce",
     "run",
     "show",
     "solve",
+    "trace",
 ]
 
 if not TYPE_CHECKING:

@@ -88,6 +88,7 @@ def _fitted_minimum(grid: bl.Array, values: bl.Array) -> bl.Array:
 RECIPES = {
     # Along the diagonal, where ties make the objective lower than anywhere beside it.
     "ambulance": response_surface(200_000, [9.5, 9.5], [[0.4, 0.4]]),
+    "component-replacement": response_surface(100_000, [0.42, 0.17], [[0.025, 0], [0, 0.025]]),
     "resource-newsvendor:case=3": quasi_newton(4_000_000),
     "resource-newsvendor:case=4": quasi_newton(4_000_000),
 }

@@ -7,13 +7,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from benchlib.metrics._search_bias import search_bias
     from benchlib.metrics._standings import standings
+    from benchlib.metrics.bounds import neighbourhood_bound, saa_gap_bound, sample_path_bound
     from benchlib.metrics.gaps import optimality_gap, relative_gap
     from benchlib.metrics.intervals import Interval, mean_interval, quantile_interval
     from benchlib.metrics.progress import area_under_curve, progress_curves
 
 _HOMES = {
+    "metrics._search_bias": "search_bias",
     "metrics._standings": "standings",
+    "metrics.bounds": "neighbourhood_bound saa_gap_bound sample_path_bound",
     "metrics.gaps": "optimality_gap relative_gap",
     "metrics.intervals": "Interval mean_interval quantile_interval",
     "metrics.progress": "area_under_curve progress_curves",
@@ -23,10 +27,14 @@ __all__ = [
     "Interval",
     "area_under_curve",
     "mean_interval",
+    "neighbourhood_bound",
     "optimality_gap",
     "progress_curves",
     "quantile_interval",
     "relative_gap",
+    "saa_gap_bound",
+    "sample_path_bound",
+    "search_bias",
     "standings",
 ]
 

@@ -106,9 +106,13 @@ def widened(interval: Interval, stderr: ArrayLike, level: float) -> Interval:
     )
 
 
-def _rows(values: ArrayLike, level: float) -> Array:
+def check_level(level: float) -> None:
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+
+
+def _rows(values: ArrayLike, level: float) -> Array:
+    check_level(level)
     rows = np.asarray(values, dtype=float)
     if rows.ndim == 0 or not len(rows):
         raise InputError("an interval needs at least one row of values")

@@ -21,7 +21,7 @@ class BusSchedule(bl.Problem):
     )
     domain = bl.Domain(0, 1)
     start = (0.9,)
-    claims = {"pathwise": "biased"}
+    claims = {"pathwise": "biased", "smoothed": "unbiased"}
 
     rate: float = Field(30.0, gt=0, le=1e6, description="Poisson arrivals an hour")
 
@@ -39,6 +39,10 @@ class BusSchedule(bl.Problem):
 
     def pathwise(self, x: bl.Array, inputs: Passengers) -> bl.Outputs:
         return _waits_and_riders(x[0], *inputs)[1, :, None]
+
+    def smoothed(self, x: bl.Array, inputs: Passengers) -> bl.Outputs:
+        # The jumps: passengers arrive at x at the given rate, and each is spared a wait of 1 - x.
+        return _waits_and_riders(x[0], *inputs)[1, :, None] - self.rate * (1 - float(x[0]))
 
     def exact_objective(self, x: bl.Array) -> float:
         return self.rate / 2 * float(x[0] ** 2 + (1 - x[0]) ** 2)

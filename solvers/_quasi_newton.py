@@ -7,8 +7,6 @@ import numpy as np
 
 import benchlib as bl
 
-_FIRST_STEP = 0.2
-
 Objective = Callable[[bl.Array], tuple[float, bl.Array]]
 
 
@@ -22,13 +20,27 @@ def sample_average(trial: bl.Trial, oracle: bl.GradientOracle | str, sample: ran
     return objective
 
 
+def sample_average_cost(trial: bl.Trial, oracle: bl.GradientOracle | str) -> int:
+    """What each of its replications costs at one point."""
+    cost = trial.gradient_cost(oracle)
+    # An oracle that simulates elsewhere leaves the value at the point still to be bought.
+    return cost + (cost > 1)
+
+
 def minimize(
-    trial: bl.Trial, objective: Objective, start: bl.Array, tolerance: float = 1e-10
+    trial: bl.Trial,
+    objective: Objective,
+    start: bl.Array,
+    tolerance: float = 1e-10,
+    first_step: float = 0.2,
 ) -> bl.Array:
-    """Run scipy's L-BFGS-B from `start`, recommending each improvement; return the best point."""
+    """Run scipy's L-BFGS-B from `start`, recommending each improvement; return the best point.
+
+    `tolerance` is relative to the first gradient, and `first_step` to the variables' scale.
+    """
     from scipy import optimize
 
-    domain, unit = trial.domain, _FIRST_STEP * trial.scale
+    domain, unit = trial.domain, first_step * trial.scale
     first, slope = objective(start)
     # In these units the first step has length 1, which is what L-BFGS-B expects.
     size = math.hypot(*(slope * unit)) or 1.0

@@ -14,9 +14,9 @@ class StepRule(Protocol):
 
 
 class GainSequence:
-    """The textbook step `a / (k + offset)^decay` times the gradient, for k = 1, 2, ..."""
+    """The textbook step: `gain / (k + offset)^decay` times the gradient, for k = 1, 2, ..."""
 
-    def __init__(self, gain: float, offset: float, decay: float, normalize: bool) -> None:
+    def __init__(self, gain: float | bl.Array, offset: float, decay: float, normalize: bool):
         self._gain, self._decay, self._normalize = gain, decay, normalize
         self._k = offset
 
@@ -25,7 +25,9 @@ class GainSequence:
         factor: float = self._k**-self._decay
         if self._normalize:
             factor /= math.hypot(*gradient) or 1.0
-        return (self._gain * factor) * gradient
+        if isinstance(self._gain, float):
+            return (self._gain * factor) * gradient
+        return factor * (self._gain @ gradient)
 
 
 class SelfScalingSteps:

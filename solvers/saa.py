@@ -3,7 +3,7 @@
 from pydantic import Field
 
 import benchlib as bl
-from benchlib.solvers._quasi_newton import minimize, sample_average
+from benchlib.solvers._quasi_newton import minimize, sample_average, sample_average_cost
 
 
 class SampleAverageApproximation(bl.Solver):
@@ -21,8 +21,6 @@ class SampleAverageApproximation(bl.Solver):
     )
 
     def solve(self, trial: bl.Trial) -> None:
-        cost = trial.gradient_cost(self.oracle)
-        # An oracle that simulates elsewhere leaves the value at the point still to be bought.
-        cost += cost > 1
+        cost = sample_average_cost(trial, self.oracle)
         size = self.size or max(1, trial.budget // (cost * (8 + 2 * trial.domain.dimension)))
         minimize(trial, sample_average(trial, self.oracle, range(size)), trial.start)

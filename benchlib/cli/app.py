@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchlib import __version__
-from benchlib.cli import browsing, exporting, running
+from benchlib.cli import browsing, exporting, reproducing, running
 from benchlib.cli.output import say
 
 app = typer.Typer(
@@ -21,7 +21,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(browsing.list_plugins)
-for command in (browsing.show, browsing.evaluate, running.run, exporting.export):
+for command in (
+    browsing.show,
+    browsing.evaluate,
+    running.run,
+    exporting.export,
+    reproducing.reproduce,
+):
     app.command()(command)
 
 

@@ -37,6 +37,13 @@ class Ledger:
             self._checkpoints.append(self.recommendation)
             self._next_checkpoint = len(self._checkpoints) * self.budget // STEPS
 
+    def refund(self, cost: int) -> None:
+        """Take back the end of the last charge, for transitions that the solver never saw."""
+        self.spent -= cost
+        while (last := len(self._checkpoints) - 1) and last * self.budget // STEPS >= self.spent:
+            self._checkpoints.pop()
+            self._next_checkpoint = last * self.budget // STEPS
+
     def note_idle_call(self) -> None:
         self._idle_calls += 1
         if self._idle_calls > IDLE_CALLS:

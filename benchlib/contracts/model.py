@@ -2,8 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,16 +96,14 @@ def _numbers(results: list[Any]) -> Array:
     raise PluginError(f"a replication must return one number or a dict of them: {results[0]!r}")
 
 
-@dataclass(frozen=True, slots=True)
-class ChainState:
+class ChainState(NamedTuple):
     """What one subrun hands to the next: the state and its pathwise derivative, if it has one."""
 
     value: Any
     accumulator: Any = None
 
 
-@dataclass(frozen=True, slots=True)
-class Subrun:
+class Subrun(NamedTuple):
     """Consecutive transitions of a chain, one row each."""
 
     outputs: Outputs

@@ -31,7 +31,7 @@ class Sample:
     regenerates: NDArray[np.bool_] | None = None
     """In steady state, the transitions that end a regenerative cycle."""
     inputs: Any = field(default=None, repr=False)
-    """With `keep=True`, the model's inputs, for `Trial.reweight`."""
+    """With `keep=True`, the model's inputs, for `Trial.reuse`."""
     log_density: Array | None = None
     """With `keep=True`, their log-density under `x`."""
 
@@ -56,19 +56,19 @@ class Gradient:
     """Gradient samples at one point, whose mean is the estimate."""
 
     samples: Array
-    """Shape `(n, d)`."""
+    """Shape `(n, d)`; more rows where it reuses samples or runs whole cycles."""
     sample: Sample | None = None
     """The replications at the point itself, if the oracle simulated there."""
     constraint_samples: Array | None = None
     """The stochastic constraints' gradients, `(n, k, d)`, if the oracle has them."""
     diagnostics: dict[str, float] = field(default_factory=dict)
-    """Whatever else the oracle reports."""
+    """Whatever else the oracle reports; `objective` is its own estimate of that."""
 
     @property
     def mean(self) -> Array:
         n = len(self.samples)
-        total: Array = np.add.reduce(self.samples)
-        return total / n if n > 1 else total
+        mean: Array = np.add.reduce(self.samples) / n if n > 1 else self.samples[0].copy()
+        return mean
 
     @property
     def stderr(self) -> Array:

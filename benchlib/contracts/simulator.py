@@ -10,7 +10,7 @@ from benchlib.contracts.draws import Draws
 from benchlib.contracts.errors import PluginError, unknown
 from benchlib.contracts.model import ChainState, SteadyStateModel, Subrun
 from benchlib.contracts.problem import Problem
-from benchlib.contracts.samples import Sample, joined
+from benchlib.contracts.samples import Sample, joined, stacked
 from benchlib.contracts.streams import Purpose, StreamFamily
 
 
@@ -25,6 +25,7 @@ class Simulator:
         self._chain = problem if isinstance(problem, SteadyStateModel) else None
         self._objective = problem.objective
         self._constraints = tuple(problem.constraints)
+        self._names = [constraint.output for constraint in self._constraints]
         self._has_known_cost = type(problem).known_cost is not Problem.known_cost
 
     def sample(self, x: Array, replications: range, derivatives: Sequence[str] = ()) -> Sample:
@@ -34,6 +35,31 @@ class Simulator:
             return self.run(x, transform(x, self.draws.batch(replications)), n, derivatives)
         batches = self.draws.batches(replications)
         return joined([self.run(x, transform(x, noise), n, derivatives) for n, noise in batches])
+
+    def kept(self, x: Array, replications: range, derivatives: Sequence[str]) -> Sample:
+        """`sample`, holding on to its inputs and their log-density."""
+        inputs = self.problem.transform(x, self.draws.batch(replications))
+        return self._keep(self.run(x, inputs, len(replications), derivatives), inputs)
+
+    def reused(self, samples: Sequence[Sample], x: Array, derivatives: Sequence[str]) -> Sample:
+        """The pooled inputs of kept samples, seen from `x`."""
+        inputs = stacked([sample.inputs for sample in samples])
+        if "direct" in self.problem.traits.provides:
+            n = sum(sample.n for sample in samples)
+            return self._keep(self.run(x, inputs, n, derivatives), inputs)
+        values = stacked([sample.values - sample.known_cost for sample in samples])
+        pooled = self.assemble(x, values, stacked([sample.constraints for sample in samples]))
+        if derivatives:
+            self.differentiate(pooled, inputs, derivatives)
+        return self._keep(pooled, inputs)
+
+    def log_density(self, x: Array, inputs: Any, n: int) -> Array:
+        density = self.problem.log_density(x, inputs)
+        return self._output(density, self._objective, (n,), "log_density")
+
+    def _keep(self, sample: Sample, inputs: Any) -> Sample:
+        sample.inputs, sample.log_density = inputs, self.log_density(sample.x, inputs, sample.n)
+        return sample
 
     def run(self, x: Array, inputs: Any, n: int, derivatives: Sequence[str] = ()) -> Sample:
         """The model's logic on one batch of inputs."""
@@ -79,7 +105,7 @@ class Simulator:
         """Add the derivatives of the given kinds to a sample."""
         x, shape = sample.x, (len(sample.values), len(sample.x))
         if self._has_known_cost:
-            sample.known_gradient = self._known_gradient(x)
+            sample.known_gradient = self.known_gradient(x)
         for kind in kinds:
             if kind == "score":
                 score = self.problem.score(x, inputs)
@@ -88,8 +114,7 @@ class Simulator:
             if kind == "pathwise" and pathwise is not None:
                 outputs = pathwise
             elif kind == "direct" and kind not in self.problem.traits.provides:
-                names = [self._objective, *(c.output for c in self._constraints)]
-                outputs = dict.fromkeys(names, np.zeros(shape))
+                outputs = dict.fromkeys([self._objective, *self._names], np.zeros(shape))
             else:
                 outputs = getattr(self.problem, kind)(x, inputs)
             slopes = self._output(outputs, self._objective, shape, kind)
@@ -98,12 +123,14 @@ class Simulator:
             if sample.known_gradient is not None:
                 slopes = slopes + sample.known_gradient
             sample.derivatives[kind] = slopes
-            names = [constraint.output for constraint in self._constraints]
+            names = self._names
             if names and isinstance(outputs, Mapping) and outputs.keys() >= set(names):
                 rows = [self._output(outputs, name, shape, kind) for name in names]
                 sample.constraint_derivatives[kind] = np.stack(rows, axis=1)
 
-    def _known_gradient(self, x: Array) -> Array:
+    def known_gradient(self, x: Array) -> Array:
+        if not self._has_known_cost:
+            return np.zeros_like(x)
         try:
             gradient = np.asarray(self.problem.known_cost_gradient(x), dtype=np.float64)
         except NotImplementedError:
@@ -112,7 +139,9 @@ class Simulator:
         return -gradient if self.sign < 0 else gradient
 
     def _output(self, outputs: Any, name: str, shape: tuple[int, ...], method: str) -> Array:
-        if not isinstance(outputs, np.ndarray) and isinstance(outputs, Mapping):
+        if type(outputs) is dict or (
+            type(outputs) is not np.ndarray and isinstance(outputs, Mapping)
+        ):
             if name not in outputs:
                 missing = unknown("output", name, outputs)
                 raise PluginError(f"{self.problem.label}.{method}: {missing}")

@@ -15,7 +15,7 @@ from benchlib.contracts.model import ChainState, Derivative
 from benchlib.contracts.oracle import GradientOracle, Query, get_oracle
 from benchlib.contracts.plugin import Spec
 from benchlib.contracts.problem import Problem, get_problem
-from benchlib.contracts.samples import Gradient, Sample
+from benchlib.contracts.samples import Gradient, Sample, joined, leading
 from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import StreamFamily
 
@@ -54,6 +54,11 @@ class Trial:
         self._simulator = Simulator(found, seed, "search", macrorep)
         self._choices = StreamFamily(seed, "solver", found.name, macrorep)
         self._unused = 0
+        self._checked = self.start
+        # A model with a score and no direct derivative has a direct derivative of zero.
+        self._offered = self.traits.provides | (
+            {"direct"} if "score" in self.traits.provides else set()
+        )
         self._oracles: dict[GradientOracle | str, _OracleUse] = {}
 
     @functools.cached_property
@@ -87,7 +92,7 @@ class Trial:
     def recommend(self, x: ArrayLike) -> None:
         """Name the best point so far. Only recommendations are scored, and the last one stands."""
         self._ledger.note_idle_call()
-        self._ledger.recommendation = self.domain.check(x)
+        self._ledger.recommendation = self._point(x)
 
     def random_point(self) -> Array:
         """A point of the domain, from the problem's distribution for global search."""
@@ -99,27 +104,93 @@ class Trial:
         return self._replications(n)
 
     def evaluate(
-        self, x: ArrayLike, n: int | range = 1, *, derivatives: Sequence[Derivative] = ()
+        self,
+        x: ArrayLike,
+        n: int | range = 1,
+        *,
+        derivatives: Sequence[Derivative] = (),
+        keep: bool = False,
     ) -> Sample:
-        """Simulate at `x`, for one unit a replication. The model's `derivatives` come free."""
-        point = self.domain.check(x)
+        """Simulate at `x`, for one unit a replication. The model's `derivatives` come free.
+
+        With `keep`, the sample holds its inputs and their log-density, for `reuse`.
+        """
+        point = self._point(x)
         replications = self._replications(n)
         if derivatives:
             self._admit(derivatives)
-        ledger = self._ledger
+        if keep:
+            self._admit(["log_density"])
+            if self.traits.steady_state:
+                raise InputError("a subrun cannot be kept for reuse: its rows depend on each other")
+        ledger, simulator = self._ledger, self._simulator
         ledger.charge(len(replications))
         ledger.simulating = True
         try:
-            return self._simulator.sample(point, replications, derivatives)
+            return (simulator.kept if keep else simulator.sample)(point, replications, derivatives)
         finally:
             ledger.simulating = False
+
+    def evaluate_cycles(
+        self, x: ArrayLike, n: int | range = 1, *, derivatives: Sequence[Derivative] = ()
+    ) -> Sample:
+        """In steady state, simulate `n` regenerative cycles, for one unit a transition in them."""
+        wanted = self._replications(n)
+        cycles, position, parts, self.state = len(wanted), wanted.start, [], None
+        # The length is not known beforehand: buy a stretch, then return what lies past the end.
+        stretch = 4 * cycles + 8
+        while cycles:
+            unused, ahead = self._unused, max(1, min(stretch, self.budget - self.spent))
+            part = self.evaluate(x, range(position, position + ahead), derivatives=derivatives)
+            if part.regenerates is None:
+                raise InputError("the model marks no regenerations, so it has no cycles")
+            ends = part.regenerates.nonzero()[0][:cycles]
+            cycles -= len(ends)
+            if not cycles:
+                part = leading(part, int(ends[-1]) + 1)
+                self._ledger.refund(ahead - part.n)
+            position, stretch = position + part.n, 2 * stretch
+            self._unused = max(unused, position)
+            parts.append(part)
+        self.state = None
+        return joined(parts)
+
+    def reuse(
+        self, samples: Sequence[Sample], x: ArrayLike, *, derivatives: Sequence[Derivative] = ()
+    ) -> Sample:
+        """The pooled inputs of kept samples as one sample at `x`, with their log-density there.
+
+        Its plain mean estimates nothing: weigh the rows by their likelihood ratios. It is free if
+        `x` acts through the inputs' distribution alone. If the model has a `direct` derivative, its
+        logic must run again, for one unit a row.
+        """
+        point = self._point(x)
+        self._admit(["log_density", *derivatives])
+        if not samples or any(sample.inputs is None for sample in samples):
+            raise InputError("only samples evaluated with keep=True can be reused")
+        if "direct" in self.traits.provides:
+            self._ledger.charge(sum(sample.n for sample in samples))
+        else:
+            self._ledger.note_idle_call()
+        return self._simulator.reused(samples, point, derivatives)
+
+    def log_density(self, sample: Sample, x: ArrayLike) -> Array:
+        """The log-density under `x` of a kept sample's inputs. It is free."""
+        if sample.inputs is None:
+            raise InputError("only a sample evaluated with keep=True has its inputs")
+        return self._simulator.log_density(self._point(x), sample.inputs, sample.n)
+
+    def known_gradient(self, x: ArrayLike) -> Array:
+        """The gradient of `Sample.known_cost`. It is free, and counts as a model derivative."""
+        self._ledger.used_derivatives = True
+        return self._simulator.known_gradient(self._point(x))
 
     def gradient(
         self, x: ArrayLike, n: int | range = 1, oracle: GradientOracle | str = "auto"
     ) -> Gradient:
         """`n` gradient samples at `x`, for at most `n * gradient_cost(oracle)`."""
         use = self._use(oracle)
-        point = self.domain.check(x)
+        point = self._point(x)
         replications = self._replications(n)
         self._ledger.note_idle_call()
         self._ledger.require(len(replications) * use.cost)
@@ -135,6 +206,12 @@ class Trial:
         """The most that one of the oracle's samples spends."""
         return self._use(oracle).cost
 
+    def _point(self, x: ArrayLike) -> Array:
+        # A checked point is a read-only copy, so the same object needs no second look.
+        if x is not self._checked:
+            self._checked = self.domain.check(x)
+        return self._checked
+
     def _use(self, oracle: GradientOracle | str) -> "_OracleUse":
         use = self._oracles.get(oracle)
         if use is None:
@@ -145,12 +222,11 @@ class Trial:
         return use
 
     def _admit(self, derivatives: Sequence[str]) -> None:
-        provides = self.traits.provides
-        for kind in [derivatives] if isinstance(derivatives, str) else derivatives:
-            if kind not in provides and not (kind == "direct" and "score" in provides):
-                raise InputError(f"the model has no {kind!r} derivative; see trial.traits.provides")
-        if isinstance(derivatives, str):
-            raise InputError(f"derivatives is a list: write [{derivatives!r}]")
+        if not self._offered.issuperset(derivatives):
+            if isinstance(derivatives, str):
+                raise InputError(f"derivatives is a list: write [{derivatives!r}]")
+            missing = " or ".join(sorted(set(derivatives) - self._offered))
+            raise InputError(f"the model has no {missing}; see trial.traits.provides")
         self._ledger.used_derivatives = True
 
     def _replications(self, n: int | range) -> range:

@@ -1,12 +1,15 @@
 """What the difference oracles share."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 
 import benchlib as bl
+from benchlib.oracles._subruns import SubrunOracle
 
 
-class DifferenceOracle(bl.GradientOracle):
+class DifferenceOracle(SubrunOracle):
     """Differences of function values, with the step `c / k^decay` at request k."""
 
     step: float | None = Field(
@@ -28,12 +31,26 @@ class DifferenceOracle(bl.GradientOracle):
         return steps
 
     def simulate(
-        self, trial: bl.Trial, points: list[bl.Array], replications: range
+        self, trial: bl.Trial, query: bl.Query, points: list[bl.Array], replications: range
     ) -> list[bl.Sample]:
-        """A sample at each point."""
-        first = trial.evaluate(points[0], replications)
-        others = replications if self.common else len(replications)
-        return [first, *(trial.evaluate(point, others) for point in points[1:])]
+        """A sample at each point.
+
+        In steady state, independent subruns follow on from each other. Common ones all begin where
+        the last request's subrun nearest to the present point ended.
+        """
+        together = trial.traits.steady_state and self.common
+        begin, ends = trial.state, []
+        samples: list[bl.Sample] = []
+        if together and "ends" in query.memory:
+            begin = min(query.memory["ends"], key=lambda end: math.dist(end[0], query.x))[1]
+        for point in points:
+            if together or self.state == "reset":
+                trial.state = begin if self.state == "carry" else None
+            shared = self.common or not samples
+            samples.append(trial.evaluate(point, replications if shared else len(replications)))
+            ends.append((point, trial.state))
+        query.memory["ends"] = ends
+        return samples
 
 
 def outputs(sample: bl.Sample) -> bl.Array:

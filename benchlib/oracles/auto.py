@@ -3,13 +3,14 @@
 import benchlib as bl
 from benchlib.oracles.fd import FiniteDifferences
 from benchlib.oracles.ipa import Pathwise
+from benchlib.oracles.spa import Smoothed
 
-_PREFERRED = (Pathwise(),)
+_PREFERRED = (Pathwise(), Smoothed())
 _FALLBACK = FiniteDifferences()
 
 
 class Automatic(bl.GradientOracle):
-    """The model's own derivative, unless it has none or its author calls it biased; then `fd`."""
+    """The first of `ipa` and `spa` that the model has and does not call biased; else `fd`."""
 
     name = "auto"
 

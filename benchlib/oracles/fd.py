@@ -21,6 +21,9 @@ class FiniteDifferences(DifferenceOracle):
     source = 'Kim, "Gradient-Based Simulation Optimization", section 3'
 
     scheme: Literal["central", "forward"] = Field("central", description="2d points, or d + 1")
+    known: Literal["difference", "exact"] = Field(
+        "difference", description="how to differentiate the problem's deterministic cost"
+    )
 
     def cost(self, traits: bl.Traits) -> int:
         d = traits.domain.dimension
@@ -36,12 +39,16 @@ class FiniteDifferences(DifferenceOracle):
             room = domain.upper - x
             steps = np.where((room < steps) & (room < x - domain.lower), -steps, steps)
         ahead = [domain.project(x + move) for move in np.diag(steps)]
-        samples = self.simulate(trial, behind + ahead, query.replications)
+        samples = self.simulate(trial, query, behind + ahead, query.replications)
         values = np.stack([outputs(sample) for sample in samples], axis=-1)
+        if self.known == "exact":
+            values[:, 0] -= [sample.known_cost for sample in samples]
         rises, runs = values[..., -d:] - values[..., :-d], np.subtract(ahead, behind)
         if domain.has_linear:
             slopes = rises @ np.linalg.pinv(runs, rtol=1e-6).T
         else:
             lengths = runs.diagonal()
             slopes = rises / np.where(lengths == 0, np.inf, lengths)
+        if self.known == "exact":
+            slopes[:, 0] += trial.known_gradient(x)
         return gradient(slopes, samples[0] if self.scheme == "forward" else None)

@@ -1,9 +1,14 @@
 """Infinitesimal perturbation analysis."""
 
+from typing import Literal
+
+from pydantic import Field
+
 import benchlib as bl
+from benchlib.oracles._subruns import SingleRunOracle
 
 
-class Pathwise(bl.GradientOracle):
+class Pathwise(SingleRunOracle):
     """Infinitesimal perturbation analysis: the derivative of each sample path.
 
     It is biased where the paths jump, and is used as told even there.
@@ -13,7 +18,17 @@ class Pathwise(bl.GradientOracle):
     source = 'Kim, "Gradient-Based Simulation Optimization", section 3'
     needs = ("pathwise",)
 
+    accumulator: Literal["carry", "reset"] = Field(
+        "carry", description="in steady state, whether the state's derivative outlives a subrun"
+    )
+
+    def claim(self, traits: bl.Traits) -> str:
+        forgets = "reset" in (self.state, self.accumulator) or self.cycles
+        return "biased" if forgets else super().claim(traits)
+
     def estimate(self, trial: bl.Trial, query: bl.Query) -> bl.Gradient:
-        sample = trial.evaluate(query.x, query.replications, derivatives=("pathwise",))
+        if self.accumulator == "reset" and trial.state is not None:
+            trial.state = bl.ChainState(trial.state.value)
+        sample = self.simulate(trial, query, ("pathwise",))
         constraints = sample.constraint_derivatives.get("pathwise")
         return bl.Gradient(sample.derivatives["pathwise"], sample, constraints)

@@ -38,7 +38,7 @@ class SimultaneousPerturbation(DifferenceOracle):
             own = query.replications[i : i + 1]
             shared = own if self.replications == 1 else trial.fresh(self.replications)
             points = [np.where(up, low, high), np.where(up, high, low)]
-            behind, ahead = self.simulate(trial, points, shared)
+            behind, ahead = self.simulate(trial, query, points, shared)
             rises[i] = np.add.reduce(outputs(ahead) - outputs(behind)) / len(shared)
         runs = np.where(high > low, np.where(upward, high - low, low - high), np.inf)
         return gradient(rises[:, :, None] / runs[:, None, :])

@@ -62,7 +62,9 @@ def test_differences_stay_on_a_linear_constraint():
     assert agrees(unlimited(OnLine()).gradient([1, -1], 500, "fd").samples, [2.5, -2.5])
 
 
-@pytest.mark.parametrize(("problem", "cost"), [("newsvendor", 1), ("ambulance", 4)])
+@pytest.mark.parametrize(
+    ("problem", "cost"), [("newsvendor", 1), ("bus-schedule", 1), ("ambulance", 4)]
+)
 def test_auto_takes_a_derivative_only_if_it_is_not_called_biased(problem, cost):
     assert bl.Trial(problem).gradient_cost("auto") == cost
 

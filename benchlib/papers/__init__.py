@@ -1,0 +1,1 @@
+"""Reproducing the five papers through the public API. Private: use `benchlib.reproduce`."""

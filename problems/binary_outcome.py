@@ -1,0 +1,41 @@
+"""A Bernoulli outcome with a known cost."""
+
+import math
+
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.problems._bernoulli import BernoulliModel
+from benchlib.problems._sources import SPALL
+
+
+class BinaryOutcome(BernoulliModel, bl.Problem):
+    """Minimise E[V] + b / x, where V is 1 with probability x and 0 otherwise."""
+
+    name = "binary-outcome"
+    source = f"{SPALL}, Example 15.7"
+    domain = bl.Domain(0.01, 0.99)
+    start = (0.5,)
+    claims = {"score": "unbiased"}
+
+    b: float = Field(0.01, ge=0, lt=1, description="the coefficient of the known cost")
+
+    @property
+    def reference(self) -> bl.Reference:
+        x = self.domain.project(math.sqrt(self.b))
+        return bl.Reference(x.tolist(), self.exact_objective(x), source="closed form")
+
+    def simulate(self, x: bl.Array, outcomes: bl.Array) -> bl.Outputs:
+        return outcomes
+
+    def known_cost(self, x: bl.Array) -> float:
+        return self.b / float(x[0])
+
+    def known_cost_gradient(self, x: bl.Array) -> bl.Array:
+        return -self.b / x**2
+
+    def exact_objective(self, x: bl.Array) -> float:
+        return float(x[0]) + self.known_cost(x)
+
+    def exact_gradient(self, x: bl.Array) -> list[float]:
+        return [1 - self.b / x[0] ** 2]

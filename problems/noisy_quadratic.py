@@ -1,0 +1,75 @@
+"""A quadratic with a random linear term."""
+
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.problems._sources import SPALL
+
+
+class NoisyQuadratic(bl.Problem):
+    """Minimise E[x'Bx / 2 + x'V] with V normal about 0, in any dimension and without bounds.
+
+    Unless B is given, its eigenvalues rise geometrically from 1 to `condition`, along the cosine
+    basis, so that every variable interacts with every other.
+    """
+
+    name = "noisy-quadratic"
+    source = f"{SPALL}, Example 15.8"
+    claims = {"pathwise": "unbiased"}
+
+    dimension: int | None = Field(None, ge=1, le=1000, description="by default that of B, or 5")
+    condition: float = Field(10.0, ge=1, description="the ratio of B's extreme eigenvalues")
+    B: tuple[tuple[float, ...], ...] | None = Field(
+        None, min_length=1, description="a symmetric positive definite matrix"
+    )
+    noise: float = Field(1.0, ge=0, description="the standard deviation of each entry of V")
+
+    def validate(self) -> None:
+        if self.B is not None:
+            d = self.dimension or len(self.B)
+            if [len(row) for row in self.B] != [d] * d:
+                raise ValueError(f"B must be {d} by {d}")
+            if (self.hessian != self.hessian.T).any() or np.linalg.eigvalsh(self.hessian)[0] <= 0:
+                raise ValueError("B must be symmetric and positive definite")
+
+    @cached_property
+    def hessian(self) -> bl.Array:
+        if self.B is not None:
+            return np.array(self.B)
+        d = self.dimension or 5
+        basis = np.cos(np.pi / d * np.outer(np.arange(d) + 0.5, np.arange(d) + 0.5)) * np.sqrt(
+            2 / d
+        )
+        return np.einsum("ik,k,jk->ij", basis, np.geomspace(1, self.condition, d), basis)  # type: ignore[no-any-return]
+
+    @property
+    def domain(self) -> bl.Domain:
+        return bl.Domain([-np.inf] * len(self.hessian), np.inf, scale=3)
+
+    @property
+    def start(self) -> tuple[float, ...]:  # type: ignore[override]
+        return (1.0,) * len(self.hessian)
+
+    @property
+    def reference(self) -> bl.Reference:
+        return bl.Reference([0.0] * len(self.hessian), 0.0, source="closed form")
+
+    def draw(self, streams: bl.Streams) -> bl.Array:
+        return streams.normal("linear term", sd=self.noise, size=len(self.hessian))
+
+    def simulate(self, x: bl.Array, v: bl.Array) -> bl.Outputs:
+        # Not v @ x, whose rounding would depend on the size of the batch.
+        linear: bl.Array = (v * x).sum(axis=1)
+        return self.exact_objective(x) + linear
+
+    def pathwise(self, x: bl.Array, v: bl.Array) -> bl.Outputs:
+        return self.exact_gradient(x) + v
+
+    def exact_objective(self, x: bl.Array) -> float:
+        return float(x @ self.hessian @ x) / 2
+
+    def exact_gradient(self, x: bl.Array) -> bl.Array:
+        return self.hessian @ x

@@ -1,0 +1,33 @@
+"""The smallest search in which reusing replications brings bias."""
+
+from pydantic import Field
+
+import benchlib as bl
+
+
+class TwoStepSearch(bl.Solver):
+    """An illustration, not a contender: one Bernoulli output decides between two next points."""
+
+    name = "two-step"
+    source = (
+        'Eckman and Feng, "Green Simulation Optimization Using Likelihood Ratio Estimators", '
+        "section 3.1"
+    )
+
+    oracle: bl.OracleChoice = Field("green", description="asked once at each of the two points")
+    points: tuple[float, float] = Field((1 / 3, 2 / 3), description="the two possible next points")
+    chances: tuple[float, float] = Field(
+        (4 / 5, 1 / 4), description="of the first point, after an output of 0 and after any other"
+    )
+
+    def declines(self, traits: bl.Traits) -> str | None:
+        domain = traits.domain
+        if domain.dimension != 1 or not all(domain.contains([x]) for x in self.points):
+            return f"{self.label} needs one variable that can take the values {self.points}"
+        return super().declines(traits)
+
+    def solve(self, trial: bl.Trial) -> None:
+        first = trial.gradient(trial.start, 1, self.oracle).sample or trial.evaluate(trial.start)
+        chance = self.chances[first.mean != first.known_cost]
+        trial.recommend([self.points[trial.rng.random() >= chance]])
+        trial.gradient(trial.recommendation, 1, self.oracle)
