@@ -54,8 +54,8 @@ class SingleServerQueue(bl.SteadyStateModel):
         mean = float(x[0])
         ratio = inputs[0][:, None] / mean
         if self.service == "lognormal":
-            return np.asarray(np.log(ratio) / math.log1p(self.service_cv**2) + 0.5) / mean
-        return np.asarray(ratio - 1) / (self._service_variance * mean)
+            return np.asarray((np.log(ratio) / math.log1p(self.service_cv**2) + 0.5) / mean)
+        return np.asarray((ratio - 1) / (self._service_variance * mean))
 
     def provides(self) -> frozenset[str]:
         # A support that moves with x has no valid likelihood ratio.

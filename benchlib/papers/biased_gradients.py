@@ -1,6 +1,5 @@
 """Eckman and Henderson, "Biased Gradient Estimators in Simulation Optimization"."""
 
-import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -60,7 +59,7 @@ def _figure_1(study: Study) -> Iterator[Claim]:
         reached = np.mean(widths >= float(width) * 11 / 12)
         note = f"the queue is nearly overloaded and the output heavy-tailed: {reached:.1%} of our "
         note += "samples of 40 are this wide, and the paper's high mean suggests it drew such a one"
-        yield claim if claim.agrees else dataclasses.replace(claim, note=note)
+        yield claim.explained(note)
     near = np.linspace(8, 11.5, 8)
     found = [
         surface(trial, near, trial.fresh(_SAMPLE)).minimiser for _ in range(study.size(12, 100))

@@ -1,7 +1,7 @@
 """A published figure beside ours, and the rule that judges whether they agree."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
 
@@ -25,6 +25,10 @@ class Claim:
     agrees: bool
     note: str = ""
     """Why they differ, or what else a reader should know."""
+
+    def explained(self, why: str) -> "Claim":
+        """With the reason attached, if it differs."""
+        return self if self.agrees else replace(self, note=why)
 
 
 def estimate(samples: ArrayLike) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from benchlib.reporting.style import COLOURS, dress, new_figure, styles
 
 
 def _panels(rows: int, columns: int, width: float, height: float) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(width, height), dpi=100, layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=100, layout="compressed")
     return figure, figure.subplots(rows, columns)
 
 
@@ -60,7 +60,9 @@ def searches(path: Surface, tracks: bl.Array, mean: Surface, ends: bl.Array) -> 
 def profit_contours(surface: Surface) -> Figure:
     figure, axes = _panels(1, 1, 5, 4.5)
     levels = [-30, -20, -10, -5, 0, 4, 8, 10, 12, 13]
-    axes.clabel(axes.contour(surface.axis, surface.axis, -surface.values, levels), fontsize=8)
+    axes.clabel(
+        axes.contour(surface.axis, surface.axis, -surface.values, levels, cmap="winter"), fontsize=8
+    )
     dress(axes, "Figure 1: V in case 4, 500 replications", "K1", "K2")
     return figure
 

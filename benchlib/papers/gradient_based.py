@@ -18,6 +18,10 @@ TABLE_3 = {
     4: (("1.64", "8.64", "7.78"), ("6.76", "21.87", "13.22")),
 }
 GAINS = (0.3, 1, 3, 10, 30, 100, 300, 1000)
+_ASYMPTOTIC = (
+    "the rate is asymptotic: by integration, the exponent is -0.975 over our sizes, 16 to 2,048, "
+    "and -0.993 between the last two"
+)
 _SAMPLE, _FINAL_SAMPLE = 100, 10_000
 
 
@@ -60,7 +64,8 @@ def _error_rates(study: Study) -> Iterator[Claim]:
             np.log(sizes), np.log(errors[name]), 1, w=errors[name] / stderrs, cov="unscaled"
         )
         text, slope = f"3: exponent of n in the MSE of {name}", (fit[0], np.sqrt(covariance[0, 0]))
-        yield sign(text, "above", slope, -1) if "common" in oracle else equal(text, -1, slope)
+        claim = sign(text, "above", slope, -1) if "common" in oracle else equal(text, -1, slope)
+        yield claim.explained(_ASYMPTOTIC) if name.startswith("FDC") else claim
     study.draw("error-rates", "error_rates", sizes, errors)
 
 

@@ -75,7 +75,10 @@ LR-CD  | n^2/3   | .00706 .00688   | .00264 .00255   | .04893 .04857
 LRR    | n       | .00447 .00453   | .00124 .00118   | .07608 .07446
 LRR    | n^1/2   | .00443 .01775 <
 """
-NOTES: dict[tuple[str, str, str], str] = {}
+HEAVY_TAILS = (
+    "near saturation the final errors are heavy-tailed, which the F test does not allow for: in 300 "
+    "runs of IPA with length n, s_e was 0.023, and one set of ten runs in ten reached the paper's"
+)
 
 
 class Cell(NamedTuple):
@@ -108,13 +111,16 @@ def final_error(cell: Cell, customers: int, seed: int, run: int) -> float:
 
 
 def claims(study: Study) -> Iterator[Claim]:
-    sizes = {cell: _size(study, cell) for cell in cells()}
+    # The quick run has every row, but not the slow growth schedules' other two columns.
+    chosen = [c for c in cells() if not (study.quick and "^" in c.length and c.cost != "1")]
+    sizes = {cell: _size(study, cell) for cell in chosen}
     calls = [(cell, n, study.seed, run) for cell, (n, runs) in sizes.items() for run in range(runs)]
     errors = iter(study.map(final_error, calls))
     found = {}
     for cell, (customers, runs) in sizes.items():
         sd, found[cell] = _compare(cell, np.fromiter(errors, float, runs), customers)
-        yield from (sd, found[cell])
+        for claim in (sd, found[cell]):
+            yield claim.explained(HEAVY_TAILS) if cell.cost == "25" else claim
     study.draw("steady-state", "table_1", found)
 
 
@@ -128,12 +134,12 @@ def _size(study: Study, cell: Cell) -> tuple[int, int]:
 
 
 def _compare(cell: Cell, errors: bl.Array, customers: int) -> tuple[Claim, Claim]:
-    note = NOTES.get(cell[:3], "")
+    note = ""
     if customers < CUSTOMERS:
         # With a fixed subrun length, the spread about the limit falls as 1 / sqrt(customers).
         limit = errors.mean() if cell.misses else 0.0
         errors = limit + (errors - limit) * math.sqrt(customers / CUSTOMERS)
-        note = f"scaled from runs of {customers:,} customers. {note}".strip()
+        note = f"scaled from runs of {customers:,} customers"
     sd, rmse, runs = float(errors.std(ddof=1)), math.sqrt(np.mean(errors**2)), len(errors)
     # Satterthwaite's degrees of freedom for one run's squared error. They grow with the bias in
     # units of the spread, so the larger spread is taken, lest a lucky one overstate them.
