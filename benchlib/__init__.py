@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from benchlib import metrics
+    from benchlib.checks.running import check, parametrize_with_checks
+    from benchlib.checks.scaffolding import new
     from benchlib.contracts.arrays import Array, Outputs
+    from benchlib.contracts.autodiff import JaxModel
     from benchlib.contracts.compilation import compiled
     from benchlib.contracts.domain import Domain
     from benchlib.contracts.errors import BudgetExhausted, InputError, PluginError
@@ -33,7 +36,10 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "checks.running": "check parametrize_with_checks",
+    "checks.scaffolding": "new",
     "contracts.arrays": "Array Outputs",
+    "contracts.autodiff": "JaxModel",
     "contracts.compilation": "compiled",
     "contracts.domain": "Domain",
     "contracts.errors": "BudgetExhausted InputError PluginError",
@@ -66,6 +72,7 @@ __all__ = [
     "Gradient",
     "GradientOracle",
     "InputError",
+    "JaxModel",
     "Model",
     "OracleChoice",
     "Outputs",
@@ -83,6 +90,7 @@ __all__ = [
     "Traits",
     "Trial",
     "catalogue",
+    "check",
     "compiled",
     "evaluate",
     "export",
@@ -92,6 +100,8 @@ __all__ = [
     "load",
     "load_plugin",
     "metrics",
+    "new",
+    "parametrize_with_checks",
     "plots",
     "reproduce",
     "run",

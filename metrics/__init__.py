@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from benchlib.metrics._audit import Audit, bias
+    from benchlib.metrics._audit_tables import bias_map, rank_oracles
     from benchlib.metrics._search_bias import search_bias
     from benchlib.metrics._standings import standings
     from benchlib.metrics.bounds import neighbourhood_bound, saa_gap_bound, sample_path_bound
@@ -15,6 +17,8 @@ if TYPE_CHECKING:
     from benchlib.metrics.progress import area_under_curve, progress_curves
 
 _HOMES = {
+    "metrics._audit": "Audit bias",
+    "metrics._audit_tables": "bias_map rank_oracles",
     "metrics._search_bias": "search_bias",
     "metrics._standings": "standings",
     "metrics.bounds": "neighbourhood_bound saa_gap_bound sample_path_bound",
@@ -24,13 +28,17 @@ _HOMES = {
 }
 
 __all__ = [
+    "Audit",
     "Interval",
     "area_under_curve",
+    "bias",
+    "bias_map",
     "mean_interval",
     "neighbourhood_bound",
     "optimality_gap",
     "progress_curves",
     "quantile_interval",
+    "rank_oracles",
     "relative_gap",
     "saa_gap_bound",
     "sample_path_bound",

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchlib import __version__
-from benchlib.cli import browsing, exporting, reproducing, running
+from benchlib.cli import auditing, browsing, contributing, exporting, reproducing, running
 from benchlib.cli.output import say
 
 app = typer.Typer(
@@ -24,8 +24,11 @@ app.command("list")(browsing.list_plugins)
 for command in (
     browsing.show,
     browsing.evaluate,
+    auditing.bias,
     running.run,
     exporting.export,
+    contributing.new,
+    contributing.check,
     reproducing.reproduce,
 ):
     app.command()(command)

@@ -1,6 +1,7 @@
 """The exceptions that benchlib raises, and the wording of a near miss."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -46,3 +47,14 @@ def whole_number(name: str, value: Any, least: int, most: int = 2**63 - 1) -> in
     ):
         raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
     return int(value)
+
+
+def require_extra(module: str, extra: str, user: str) -> Any:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{user} needs benchlib's {extra!r} extra ({error}); "
+            f"in benchlib's folder, run: pip install '.[{extra}]'"
+        ) from None

@@ -40,7 +40,8 @@ def register(cls: Any) -> None:
 
 def forget(module: str) -> None:
     """Drop what a module registered, before it is loaded again or after it failed to load."""
-    for named in _classes.values():
+    tables: list[dict[Any, Any]] = [*_classes.values(), _unfinished]
+    for named in tables:
         for name in [name for name, cls in named.items() if cls.__module__ == module]:
             del named[name]
 
@@ -60,9 +61,20 @@ def lookup(kind: str, name: str) -> Any:
     if name in known:
         return known[name]
     if unfinished := _unfinished.get((kind, name)):
-        missing = " and ".join(sorted(unfinished.__abstractmethods__))
-        raise InputError(f"the {kind} {name!r} cannot be used until it defines {missing}")
+        raise _lacking(unfinished)
     raise unknown(kind, name, known)
+
+
+def require_finished(module: str) -> None:
+    """Raise if a module named a class that is still abstract."""
+    for cls in _unfinished.values():
+        if cls.__module__ == module:
+            raise _lacking(cls)
+
+
+def _lacking(cls: Any) -> InputError:
+    missing = " and ".join(sorted(cls.__abstractmethods__))
+    return InputError(f"the {cls.kind} {cls.name!r} cannot be used until it defines {missing}")
 
 
 def _owner(cls: type) -> str:

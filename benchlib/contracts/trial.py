@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchlib.contracts.arrays import Array
-from benchlib.contracts.errors import InputError, PluginError
+from benchlib.contracts.errors import InputError, PluginError, whole_number
 from benchlib.contracts.ledger import Ledger
 from benchlib.contracts.model import ChainState, Derivative
 from benchlib.contracts.oracle import GradientOracle, Query, get_oracle
 from benchlib.contracts.plugin import Spec
-from benchlib.contracts.problem import Problem, get_problem
+from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem
 from benchlib.contracts.samples import Gradient, Sample, joined, leading
 from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import StreamFamily
@@ -44,13 +44,15 @@ class Trial:
         seed: int = 0,
         macrorep: int = 0,
     ) -> None:
-        found = get_problem(problem, **({} if budget is None else {"budget": budget}))
+        found = get_problem(problem)
         self.traits = found.traits
         self.domain = found.traits.domain
         self.start = self.domain.check(found.start)
         self.scale = self.domain.scale_from(self.start)
-        self.budget = found.budget
-        self._ledger = Ledger(found.budget, self.start)
+        self.budget = (
+            found.budget if budget is None else whole_number("budget", budget, 1, MAX_BUDGET)
+        )
+        self._ledger = Ledger(self.budget, self.start)
         self._simulator = Simulator(found, seed, "search", macrorep)
         self._choices = StreamFamily(seed, "solver", found.name, macrorep)
         self._unused = 0

@@ -70,7 +70,7 @@ def trace(
     """
     import pandas as pd
 
-    found = get_problem(problem, **({} if budget is None else {"budget": budget}))
+    found = get_problem(problem)
     searcher, start = get_solver(solver), np.array(found.start)
     if reason := searcher.declines(found.traits):
         raise InputError(reason)
@@ -80,7 +80,10 @@ def trace(
         macroreps = range(whole_number("macroreps", macroreps, 1))
     d, labels, records = len(start), [], []
     for macrorep in macroreps:
-        trial, diverged = _RecordingTrial(found, reach, seed=seed, macrorep=macrorep), False
+        trial, diverged = (
+            _RecordingTrial(found, reach, budget=budget, seed=seed, macrorep=macrorep),
+            False,
+        )
         try:
             run_to_end(searcher, trial)
         except _Diverged:

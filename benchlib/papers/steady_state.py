@@ -76,8 +76,8 @@ LRR    | n       | .00447 .00453   | .00124 .00118   | .07608 .07446
 LRR    | n^1/2   | .00443 .01775 <
 """
 HEAVY_TAILS = (
-    "near saturation the final errors are heavy-tailed, which the F test does not allow for: in 300 "
-    "runs of IPA with length n, s_e was 0.023, and one set of ten runs in ten reached the paper's"
+    "near saturation the final errors are heavy-tailed, which the F test does not allow for: in "
+    "300 runs of IPA with length n, s_e was 0.023, and a tenth of sets of ten reached the paper's"
 )
 
 

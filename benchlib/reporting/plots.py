@@ -5,9 +5,10 @@ from matplotlib.figure import Figure
 
 from benchlib.contracts.errors import unknown
 from benchlib.metrics.progress import progress_curves
+from benchlib.reporting.bias_map import bias_map
 from benchlib.reporting.style import add_legend, new_figure, styles
 
-__all__ = ["progress"]
+__all__ = ["bias_map", "progress"]
 
 _LINEAR_BELOW = 1e-4
 

@@ -71,3 +71,9 @@ def number(value: Any, digits: int = 3) -> str:
 
 def with_interval(estimate: float, low: float, high: float) -> str:
     return number(estimate) + (f" [{number(low, 2)}, {number(high, 2)}]" if low == low else "")
+
+
+def vector(values: Any, most: int = 4) -> str:
+    """A point or gradient, cut short if it is long."""
+    shown = ", ".join(number(value) for value in values[:most])
+    return shown if len(values) == 1 else f"({shown}{', ...' if len(values) > most else ''})"

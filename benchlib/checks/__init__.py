@@ -1,0 +1,1 @@
+"""The contracts, made executable. Private: use `benchlib.check` and its pytest twin."""

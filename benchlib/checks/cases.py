@@ -1,0 +1,66 @@
+"""Drawing a problem's parameters, a point and a seed."""
+
+import typing
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from hypothesis import strategies as st
+
+from benchlib.contracts.arrays import Array
+from benchlib.contracts.errors import InputError
+from benchlib.contracts.parameters import declared
+from benchlib.contracts.problem import MAX_BUDGET, Problem
+from benchlib.contracts.simulator import Simulator
+from benchlib.contracts.trial import Trial
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: Problem
+    x: Array
+    n: int
+    seed: int
+
+    def trial(self, macrorep: int = 0) -> Trial:
+        return Trial(self.problem, budget=MAX_BUDGET, seed=self.seed, macrorep=macrorep)
+
+    def inputs(self) -> Any:
+        noise = Simulator(self.problem, self.seed, "search").draws.batch(range(self.n))
+        return self.problem.transform(self.x, noise)
+
+    def __str__(self) -> str:
+        return f"{self.problem.label} at x = {self.x.tolist()}, n = {self.n}, seed = {self.seed}"
+
+
+@st.composite
+def problem_cases(draw: st.DrawFn, problem: Problem) -> Case:
+    """They shrink towards the given parameters, a point near the start and one replication."""
+    for name, field in declared(type(problem)).items():
+        choices = _variations(field.annotation, getattr(problem, name))
+        if (
+            name not in ("start", "budget")
+            and (value := draw(st.sampled_from(choices))) != choices[0]
+        ):
+            try:
+                problem = problem.replace(**{name: value})
+            except InputError:
+                continue  # The problem itself rules this value out.
+    seed, share = draw(st.integers(0, 99)), draw(st.sampled_from([0.11, 0.37, 0.63, 0.89]))
+    trial = Trial(problem, seed=seed)
+    # Strictly between two points of the domain, where densities and derivatives are regular.
+    x = trial.domain.project(trial.start + share * (trial.random_point() - trial.start))
+    x = trial.domain.check(x if trial.domain.contains(x) else trial.start)
+    return Case(problem, x, draw(st.sampled_from([1, 2, 3, 7, 20, 45])), seed)
+
+
+def _variations(annotation: Any, value: Any) -> list[Any]:
+    if typing.get_origin(annotation) is Literal:
+        return [value, *typing.get_args(annotation)]
+    if isinstance(value, bool):
+        return [value, not value]
+    if isinstance(value, int):
+        return [value, value + 1, max(value - 1, min(value, 1))]
+    if isinstance(value, float):
+        return [value, *(float(np.round(value * factor, 12)) for factor in (0.8, 1.25, 0.6, 1.6))]
+    return [value]

@@ -1,0 +1,129 @@
+"""What a check is, and how hypothesis looks for its smallest failing case."""
+
+import contextlib
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import hypothesis
+import numpy as np
+
+from benchlib.contracts.errors import Stalled
+
+_PATIENCE_SECONDS = 60
+
+
+class Failure(AssertionError):
+    """A plugin does not keep its contract."""
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    test: Callable[[Any], None]
+    """Takes a case, whose `str` says how to repeat it, and raises if the plugin fails on it."""
+    advice: str
+    applies: Callable[[Any], bool] = lambda plugin: True
+    examples: int = 12
+
+    def run(self, cases: hypothesis.strategies.SearchStrategy[Any]) -> None:
+        """Raise `Failure`, with the smallest failing case and what to do."""
+        last: Any = None
+
+        @hypothesis.settings(
+            max_examples=self.examples,
+            derandomize=True,
+            deadline=None,
+            database=None,
+            report_multiple_bugs=False,
+            phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+            suppress_health_check=list(hypothesis.HealthCheck),
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(cases)
+        def attempt(case: Any) -> None:
+            nonlocal last
+            last = case
+            with _time_limit():
+                self.test(case)
+
+        try:
+            attempt()
+        except (Exception, Stalled, SystemExit) as error:
+            found = f"{_cause(error)}\nsmallest failing case: {last}\nwhat to do: {self.advice}"
+            raise Failure(found) from error
+
+
+def expect(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise Failure(otherwise)
+
+
+def same(first: Any, second: Any, tolerance: float = 0.0) -> bool:
+    """Whether two arrays, or matching containers of them, are equal."""
+    if isinstance(first, dict):
+        return first.keys() == second.keys() and all(
+            same(first[k], second[k], tolerance) for k in first
+        )
+    if isinstance(first, list | tuple):
+        pairs = zip(first, second, strict=False)
+        return len(first) == len(second) and all(same(a, b, tolerance) for a, b in pairs)
+    if not isinstance(first, np.ndarray):
+        # An object with no notion of equality cannot be seen to have changed.
+        comparable = any("__eq__" in vars(cls) for cls in type(first).__mro__[:-1])
+        return not comparable or bool(np.all(first == second))
+    if first.shape != second.shape or not tolerance:
+        return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
+    floor = tolerance * np.abs(first).max(initial=0)
+    return np.allclose(first, second, rtol=tolerance, atol=floor, equal_nan=True)
+
+
+def require_repeatable(produce: Callable[[], Any]) -> None:
+    """Fail unless two calls agree, and leave the global generators alone."""
+    before = _global_state()
+    first, second = produce(), produce()
+    expect(same(before, _global_state()), "it used numpy's or Python's global random generator")
+    expect(same(first, second), "two runs with the same seed gave different results")
+
+
+def _global_state() -> Any:
+    import random
+
+    return random.getstate()[1], np.random.get_state()[1:3]  # type: ignore[index]  # noqa: NPY002
+
+
+def _cause(error: BaseException) -> str:
+    while isinstance(error, BaseExceptionGroup):  # A flaky plugin may fail in several ways.
+        error = error.exceptions[0]
+    if isinstance(error, Failure):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [f for f in frames if "-packages" not in f.filename and "/benchlib/" not in f.filename]
+    where = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+    return f"{type(error).__name__}: {error}{where}"
+
+
+@contextlib.contextmanager
+def _time_limit() -> Iterator[None]:
+    """Stop a case that never ends, where the platform allows it."""
+    if (
+        not hasattr(signal, "SIGVTALRM")
+        or threading.current_thread() is not threading.main_thread()
+    ):
+        yield
+        return
+
+    def stop(*details: Any) -> None:
+        raise Stalled(f"one small case was still running after {_PATIENCE_SECONDS} s")
+
+    # Processor time, whose signal no test runner uses for its own time limits.
+    previous = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _PATIENCE_SECONDS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)

@@ -1,0 +1,207 @@
+"""The checks of a problem's derivatives and closed forms."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from benchlib.checks.cases import Case
+from benchlib.checks.framework import Check, expect
+from benchlib.contracts.arrays import Array
+from benchlib.contracts.oracle import GradientOracle, get_oracle
+from benchlib.contracts.problem import Problem
+from benchlib.contracts.samples import Sample
+from benchlib.contracts.simulator import Simulator
+from benchlib.metrics._audit import bias
+from benchlib.metrics._differencing import free_directions
+from benchlib.metrics._moments import Moments
+
+_EXAMPLES, _SAMPLES, _SUBRUN = 8, 5000, 20
+# Of all a sound plugin's statistical tests (at most five kinds), any fails once in 1,000 plugins.
+RISK = 1e-3 / (5 * _EXAMPLES)
+_STEP = 1e-7
+
+
+def _compare(case: Case, what: str, derivative: Array, function: Callable[[Array], Array]) -> None:
+    """Require each row's derivative to match a tiny difference to one side or the other."""
+    trial, here = case.trial(), function(case.x)
+    directions, d = free_directions(trial.domain), len(case.x)
+    # Over a variable's scale, so that every variable is judged in the same units.
+    typical = (np.abs(derivative) * trial.scale).max(axis=-1)
+    for i in sorted(trial.rng.permutation(d)[:15]):
+        slope, h = derivative @ directions[i], _STEP * trial.scale[i]
+        steps = [step for step in (h, -h) if trial.domain.contains(case.x + step * directions[i])]
+        if not steps:
+            continue
+        points = [trial.domain.check(case.x + step * directions[i]) for step in steps]
+        found = np.array(
+            [(function(p) - here) / step for p, step in zip(points, steps, strict=True)]
+        )
+        if len(steps) == 2:
+            found = np.array([*found, found.mean(axis=0)])
+        allowed = (
+            1e-3 * np.abs(slope) + 1e-5 * typical / trial.scale[i] + 1e-13 * (1 + abs(here)) / h
+        )
+        wrong = np.argwhere(~(np.abs(found - slope).min(axis=0) <= allowed))
+        if len(wrong):
+            place = tuple(wrong[0])
+            expect(
+                False,
+                f"in replication {place[0]}, {what} in x{i + 1} is {slope[place]:.6g}, "
+                f"but a tiny difference gives {found[0][place]:.6g}",
+            )
+
+
+def _with_constraints(sample: Sample, kind: str) -> tuple[Array, Callable[[Sample], Array]]:
+    """The objective's derivatives, the constraints' if given, and how to get their values."""
+    objective = sample.derivatives[kind][:, None]
+    if kind not in sample.constraint_derivatives:
+        return objective, lambda other: other.values[:, None]
+    both = np.concatenate([objective, sample.constraint_derivatives[kind]], axis=1)
+    return both, lambda other: np.column_stack([other.values, other.constraints])
+
+
+def _pathwise(case: Case) -> None:
+    trial, common = case.trial(), range(case.n)
+    slopes, values = _with_constraints(
+        trial.evaluate(case.x, common, derivatives=["pathwise"]), "pathwise"
+    )
+
+    def same_path(x: Array) -> Array:
+        trial.state = None
+        return values(trial.evaluate(x, common))
+
+    _compare(case, "the pathwise derivative", slopes, same_path)
+
+
+def _likelihood_terms(case: Case) -> None:
+    simulator, inputs = Simulator(case.problem, case.seed, "search"), case.inputs()
+
+    def run(x: Array, *derivatives: str) -> Sample:
+        simulator.state = None
+        return simulator.run(x, inputs, case.n, derivatives)
+
+    sample = run(case.x, "score", "direct")
+    slopes, values = _with_constraints(sample, "direct")
+    _compare(case, "the direct derivative", slopes, lambda x: values(run(x)))
+    if "log_density" in case.problem.traits.provides:
+        score = sample.derivatives["score"]
+        _compare(case, "the score", score, lambda x: simulator.log_density(x, inputs, case.n))
+
+
+def _exact_gradient(case: Case) -> None:
+    problem = case.problem
+    if _knows(problem.exact_gradient, case.x) and _knows(problem.exact_objective, case.x):
+        slope = np.array(problem.exact_gradient(case.x), dtype=np.float64).reshape(1, -1)
+        _compare(case, "exact_gradient", slope, lambda x: np.array([problem.exact_objective(x)]))
+
+
+def _require_mean(what: str, rows: Array, expected: float, unseen: float) -> None:
+    moments = Moments()
+    moments.add(rows.reshape(len(rows), -1))
+    room = moments.half_width(RISK / moments.mean.size, unseen) + 1e-9 * abs(expected)
+    for mean, half in zip(moments.mean, room, strict=True):
+        expect(
+            abs(mean - expected) <= half, f"{what} is {mean:.6g} +- {half:.2g}, not {expected:.6g}"
+        )
+
+
+def _exact_objective(case: Case) -> None:
+    exact, trial = case.problem.exact_objective(case.x), case.trial()
+    if exact is None:
+        return
+    steady, sign = trial.traits.steady_state, -1 if case.problem.sense == "maximize" else 1
+    values = sign * trial.evaluate(case.x, _SAMPLES * (100 if steady else 1)).values
+    rows = values.reshape(50, -1).mean(axis=1) if steady else values
+    # If no row stood out, a rare one may still do so, by as much as the objective varies elsewhere.
+    elsewhere = sign * trial.evaluate(trial.start, 100).values
+    unseen = (
+        np.abs(elsewhere - exact).max() if np.ptp(rows) < 1e-9 * abs(exact) or not rows.any() else 0
+    )
+    _require_mean("the simulated mean", rows, exact, unseen)
+
+
+def _score_mean_zero(case: Case) -> None:
+    if _has_valid_score(case.problem):
+        score = case.trial().evaluate(case.x, _SAMPLES, derivatives=["score"]).derivatives["score"]
+        _require_mean("the score's mean", score, 0.0, 0.0)
+
+
+def require_unbiased(case: Case, oracle: GradientOracle) -> None:
+    n = _SAMPLES * (_SUBRUN if case.problem.traits.steady_state else 1)
+    audit = bias(case.problem, oracle, case.x, n, seed=case.seed, level=1 - RISK)
+    expect(
+        audit.verdict != "biased",
+        f"{oracle.label} is claimed to be unbiased, but its mean is {audit.mean.round(5).tolist()} "
+        f"and the gradient is {audit.reference.round(5).tolist()}",
+    )
+
+
+def _claimed(problem: Problem) -> list[GradientOracle]:
+    oracles, traits = map(get_oracle, ("ipa", "spa", "lr")), problem.traits
+    return [o for o in oracles if not o.declines(traits) and o.claim(traits) == "unbiased"]
+
+
+def _unbiased_as_claimed(case: Case) -> None:
+    for oracle in _claimed(case.problem):
+        require_unbiased(case, oracle)
+
+
+def _knows(method: Callable[[Array], Any], x: Any) -> bool:
+    return method(np.array(x)) is not None
+
+
+def _has_valid_score(problem: Problem) -> bool:
+    return "score" in problem.traits.provides and problem.claims.get("score") != "biased"
+
+
+def _if_provided(name: str, test: Callable[[Case], None]) -> dict[str, Any]:
+    """A test and when it applies. A drawn parameter may take the capability away."""
+
+    def applies(problem: Problem) -> bool:
+        return name in problem.traits.provides and not problem.traits.domain.has_integers
+
+    return {"test": lambda case: test(case) if applies(case.problem) else None, "applies": applies}
+
+
+CHECKS = [
+    Check(
+        "exact_objective",
+        _exact_objective,
+        "make exact_objective the mean of simulate plus known_cost, in the problem's own sense",
+        lambda problem: _knows(problem.exact_objective, problem.start),
+        _EXAMPLES,
+    ),
+    Check(
+        "exact_gradient",
+        _exact_gradient,
+        "make exact_gradient the derivative of exact_objective",
+        lambda problem: _knows(problem.exact_gradient, problem.start),
+    ),
+    Check(
+        "pathwise_derivative",
+        advice="differentiate simulate(x, transform(x, noise)) with the noise fixed, and check "
+        "known_cost_gradient; or let a JaxModel do it",
+        **_if_provided("pathwise", _pathwise),
+    ),
+    Check(
+        "likelihood_terms",
+        advice="make score the derivative of log_density; if simulate uses x, define direct",
+        **_if_provided("score", _likelihood_terms),
+    ),
+    Check(
+        "score_mean_zero",
+        _score_mean_zero,
+        "match the score to the inputs' distribution; if their support moves with x, "
+        "set claims = {'score': 'biased'}",
+        _has_valid_score,
+        _EXAMPLES,
+    ),
+    Check(
+        "unbiased_as_claimed",
+        _unbiased_as_claimed,
+        "look for outputs that jump as x moves, and change the claim to 'biased' if there are any",
+        lambda problem: bool(_claimed(problem)),
+        _EXAMPLES,
+    ),
+]

@@ -1,0 +1,161 @@
+"""Choosing a plugin's checks and running them."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from benchlib.checks import of_derivatives, of_problems
+from benchlib.checks.cases import problem_cases
+from benchlib.checks.framework import Check, Failure
+from benchlib.checks.of_searchers import ORACLE_CHECKS, SOLVER_CHECKS, uses
+from benchlib.checks.probes import probes
+from benchlib.contracts import registry, spec
+from benchlib.contracts.errors import InputError
+from benchlib.contracts.loading import load_plugin
+from benchlib.contracts.oracle import GradientOracle
+from benchlib.contracts.plugin import Plugin
+from benchlib.contracts.problem import Problem
+from benchlib.contracts.solver import Solver
+from benchlib.experiment.catalogue import find
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Target: TypeAlias = Plugin | type[Plugin] | str | os.PathLike[str]
+_COLUMNS = ["plugin", "kind", "check", "status", "message"]
+
+
+def check(target: Target) -> "pd.DataFrame":
+    """Run the conformance checks on a plugin, a name, or all the named plugins in a `.py` file.
+
+    Returns a row a check: `plugin`, `kind`, `check`, `status` (passed, failed or skipped), and a
+    `message` with the smallest failing case and what to do.
+    """
+    import pandas as pd
+
+    rows = []
+    for plugin, each in _pairs(target):
+        status, message = "passed", ""
+        try:
+            each(plugin)
+        except Failure as failure:
+            status, message = "failed", str(failure)
+        except _Skipped as skipped:
+            status, message = "skipped", str(skipped)
+        rows.append(
+            (_label(plugin), getattr(plugin, "kind", "file"), each.__name__, status, message)
+        )
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def parametrize_with_checks(targets: Iterable[Target]) -> Any:
+    """A pytest decorator that gives a test each `plugin` with each `check` that applies to it.
+
+    ```
+    @benchlib.parametrize_with_checks([MySolver, "my-problem:rate=2"])
+    def test_conformance(plugin, check):
+        check(plugin)
+    ```
+    """
+    import pytest
+
+    marks = {"fits_a_probe": pytest.mark.skip(reason="it declines every probe problem")}
+    cases = [
+        pytest.param(
+            plugin, each, id=f"{_label(plugin)}-{each.__name__}", marks=marks.get(each.__name__, ())
+        )
+        for target in targets
+        for plugin, each in _pairs(target)
+    ]
+    return pytest.mark.parametrize(("plugin", "check"), cases)
+
+
+class _Skipped(Exception):
+    pass
+
+
+def _pairs(target: Target) -> Iterator[tuple[Any, Callable[[Any], None]]]:
+    is_file = isinstance(target, os.PathLike) or (
+        isinstance(target, str) and target.endswith(".py")
+    )
+    if is_file and not Path(str(target)).is_file():
+        raise InputError(f"there is no plugin file {str(target)!r}")
+    try:
+        found = _in_file(str(target)) if is_file else [target]
+    except InputError as error:
+        yield str(target), _raising("loads", Failure(str(error)))
+        return
+    for each in found:
+        for plugin in _named(each) if isinstance(each, str) else [each]:
+            yield from _checks_of(plugin)
+
+
+def _in_file(file: str) -> list[Any]:
+    def everything() -> list[Any]:
+        return [cls for kind in registry.KINDS for cls in registry.classes(kind).values()]
+
+    before = everything()
+    module = load_plugin(file)
+    registry.require_finished(module.__name__)
+    added = [cls for cls in everything() if cls not in before]
+    if not added:
+        raise InputError(f"{file} defines no problem, solver or oracle with a name")
+    return added
+
+
+def _named(text: str) -> list[Plugin]:
+    """A name may belong to both a solver and an oracle."""
+    kinds = [kind for kind in registry.KINDS if spec.parse(text)[0] in registry.classes(kind)]
+    return (
+        [find(text, kind) for kind in kinds] if len(kinds) > 1 and ":" not in text else [find(text)]
+    )
+
+
+def _checks_of(plugin: Any) -> Iterator[tuple[Any, Callable[[Any], None]]]:
+    try:
+        plugin = plugin() if isinstance(plugin, type) else plugin
+        chosen = _applicable(plugin)
+    except Exception as error:
+        name = "feasible_start" if re.search(r": start: ", str(error)) else "constructs"
+        advice = "what to do: make the class usable with its defaults, with its start in the domain"
+        yield plugin, _raising(name, Failure(f"{error}\n{advice}"))
+        return
+    if not chosen:
+        yield plugin, _raising("fits_a_probe", _Skipped("it declines every probe problem"))
+    for each in chosen:
+        yield plugin, _bound(each)
+
+
+def _applicable(plugin: Plugin) -> list[Check]:
+    if isinstance(plugin, Problem):
+        candidates = of_problems.CHECKS + of_derivatives.CHECKS
+    elif isinstance(plugin, Solver | GradientOracle):
+        candidates = SOLVER_CHECKS if isinstance(plugin, Solver) else ORACLE_CHECKS
+        candidates = candidates if probes(plugin.declines) else []
+    else:
+        raise InputError(f"{plugin!r} is not a problem, a solver or an oracle")
+    return [each for each in candidates if each.applies(plugin)]
+
+
+def _bound(each: Check) -> Callable[[Any], None]:
+    def run(plugin: Any) -> None:
+        each.run(problem_cases(plugin) if isinstance(plugin, Problem) else uses(plugin))
+
+    run.__name__ = each.name
+    return run
+
+
+def _raising(name: str, error: Exception) -> Callable[[Any], None]:
+    def run(plugin: Any) -> None:
+        raise error
+
+    run.__name__ = name
+    return run
+
+
+def _label(plugin: Any) -> str:
+    if isinstance(plugin, type):
+        return str(getattr(plugin, "name", "") or plugin.__name__)
+    return str(getattr(plugin, "label", plugin))

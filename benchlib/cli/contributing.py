@@ -1,0 +1,46 @@
+"""`new` and `check`."""
+
+import textwrap
+from typing import Annotated
+
+import typer
+
+import benchlib as bl
+from benchlib.cli.options import Json, Plugins, with_plugins
+from benchlib.cli.output import say
+from benchlib.reporting.text import printable, to_json
+
+_TRIES = {
+    "problem": "-p {} -s sa -s nelder-mead",
+    "solver": "-p newsvendor -s {} -s sa",
+    "oracle": "-p newsvendor -s sa:oracle={} -s sa",
+}
+
+
+def new(kind: Annotated[str, typer.Argument(help="problem, solver or oracle")], name: str) -> None:
+    """Write NAME.py here: a short working plugin to edit."""
+    file = bl.new(kind, name)
+    print(file)
+    experiment = _TRIES[kind].format(name)
+    say(f"next:\n  benchlib check {file}\n  benchlib run --plugin {file} {experiment}")
+
+
+def check(
+    target: Annotated[str, typer.Argument(metavar="FILE_OR_NAME")],
+    plugin: Plugins = None,
+    json: Json = False,
+) -> None:
+    """Check that a plugin keeps its contract."""
+    with with_plugins(plugin):
+        found = bl.check(target)
+    if json:
+        print(to_json(found))
+    else:
+        for (name, kind), rows in found.groupby(["plugin", "kind"], sort=False):
+            print(printable(f"{name} ({kind})"))
+            for row in rows.itertuples():
+                print(f"  {row.status.upper() if row.message else row.status:7} {row.check}")
+                if row.message:
+                    print(textwrap.indent(printable(row.message), " " * 10))
+    if (found.status == "failed").any():
+        raise typer.Exit(1)

@@ -1,0 +1,75 @@
+"""The picture of an audit over a domain."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchlib.contracts.plugin import Spec
+from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem
+from benchlib.contracts.trial import Trial
+from benchlib.metrics._audit_tables import grid_axes
+from benchlib.reporting.style import COLOURS, add_legend, new_figure
+
+_VERDICTS = {
+    "biased": (COLOURS[1], "X"),
+    "unbiased": (COLOURS[0], "o"),
+    "inconclusive": ("0.5", "s"),
+}
+
+
+def bias_map(audits: pd.DataFrame, problem: Problem | Spec | None = None) -> Figure:
+    """One oracle's mean gradient against the true one, from `metrics.bias_map`.
+
+    With the `problem`, two variables are drawn over the contours of its objective.
+    """
+    title = f"{audits.oracle.iloc[0]} on {audits.problem.iloc[0]}"
+    x, mean, true, low, high = (
+        np.array(audits[name].tolist()) for name in ("x", "mean", "reference", "low", "high")
+    )
+    if x.shape[1] == 1:
+        figure, axes = new_figure(title, "x", "gradient, with the bias's interval")
+        handles = {"true gradient": axes.plot(x, true, color="black")[0]}
+        axes.vlines(x[:, 0], (true + low)[:, 0], (true + high)[:, 0], color="0.6")
+        marks = np.hstack([x, mean])
+    else:
+        figure, axes = new_figure(title, "x1", "x2", height=5.4)
+        if problem is not None:
+            _contours(axes, get_problem(problem))
+        # In units of the axes' ranges, where a true gradient crosses the contours at right angles.
+        ranges, marks, handles = np.maximum(np.ptp(x[:, :2], axis=0), 1e-12), x[:, :2], {}
+        arrows = {"true gradient": true[:, :2] * ranges, "mean estimate": mean[:, :2] * ranges}
+        longest = max(np.hypot(*vectors.T).max() for vectors in arrows.values()) or 1.0
+        for (name, vectors), colour, width in zip(
+            arrows.items(), ("0.1", COLOURS[4]), (7, 4), strict=True
+        ):
+            axes.quiver(
+                *marks.T, *vectors.T, color=colour, scale=7 * longest, width=width / 1000, zorder=3
+            )
+            handles[name] = axes.plot([], [], color=colour, linewidth=width / 2.5)[0]
+        axes.set_box_aspect(1)
+        axes.margins(0.14)
+    for verdict, (colour, marker) in _VERDICTS.items():
+        if len(chosen := marks[(audits.verdict == verdict).to_numpy()]):
+            handles[verdict] = axes.plot(*chosen.T, marker, color=colour, zorder=4)[0]
+    add_legend(figure, handles)
+    return figure
+
+
+def _contours(axes: Axes, problem: Problem) -> None:
+    trial, (across, up) = Trial(problem, budget=MAX_BUDGET), grid_axes(problem, 15)
+    common, sign = range(min(problem.postreps, 100)), -1 if problem.sense == "maximize" else 1
+
+    def height(x1: float, x2: float) -> float:
+        point = np.array([x1, x2, *problem.start[2:]])
+        if not trial.domain.contains(point):
+            return np.nan
+        exact = problem.exact_objective(point)
+        return sign * trial.evaluate(point, common).mean if exact is None else exact
+
+    heights = np.array([[height(x1, x2) for x1 in across] for x2 in up])
+    if np.isfinite(heights).sum() > 3 and np.nanmax(heights) > np.nanmin(heights):
+        lines = axes.contour(across, up, heights, 10, colors="0.75", linewidths=0.8)
+        axes.clabel(lines, fontsize=7)
+    axes.grid(visible=False)
+    axes.use_sticky_edges = False
