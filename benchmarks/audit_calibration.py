@@ -30,9 +30,9 @@ UNBIASED = [
     ("mm1-steady", "ipa", [0.7], 20_000, "steady state"),
 ]
 BIASED = [
-    ("bus-schedule", "ipa", [0.9], 200, "12%"),
+    *(("bus-schedule", "ipa", [0.9], n, "12.5%") for n in (200, 2000)),
     ("tail-probability", "ipa", [0], 200, "100%"),
-    ("uniform-support", "lr", [1.1], 2000, "1.8%"),
+    *(("uniform-support", "lr", [1.1], n, "3.4%") for n in (2000, 50_000)),
     *(("newsvendor", Stretched(excess=0.05), [5], n, "5%") for n in (2000, 10_000, 50_000)),
 ]
 

@@ -6,6 +6,7 @@ Points are chosen on one family of streams and valued on another, and experiment
 a change to a released problem's reference, raise that problem's version.
 """
 
+import functools
 import itertools
 import json
 import sys
@@ -24,19 +25,18 @@ CHOOSING, VALUING = 1, 2
 
 
 class SampleAverage:
-    """A problem's minimised objective on `n` fixed replications."""
+    """A problem, minimised, on `n` fixed replications."""
 
     def __init__(self, problem: bl.Problem, n: int, family: int) -> None:
-        self.problem, self.n = problem, n
-        self._simulator = Simulator(problem, 0, "reference", family)
+        self.domain, self._common = problem.domain, range(n)
+        self.trial = bl.Trial(problem, budget=10**15)
+        self.trial._simulator = Simulator(problem, 0, "reference", family)
 
-    def sample(self, x: bl.Array, *derivatives: str) -> bl.Sample:
-        point = self.problem.domain.check(self.problem.domain.project(x))
-        return self._simulator.sample(point, range(self.n), derivatives)
+    def sample(self, x: bl.Array) -> bl.Sample:
+        return self.trial.evaluate(self.domain.project(x), self._common)
 
-    def value_and_gradient(self, x: bl.Array) -> tuple[float, bl.Array]:
-        sample = self.sample(x, "pathwise")
-        return sample.mean, sample.derivatives["pathwise"].mean(axis=0)
+    def gradient(self, x: bl.Array, oracle: str) -> bl.Gradient:
+        return self.trial.gradient(self.domain.project(x), self._common, oracle)
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,70 @@ class Recipe:
     find: Callable[[SampleAverage], bl.Array]
 
 
-def quasi_newton(n: int) -> Recipe:
-    """For a convex problem with an unbiased pathwise gradient."""
+def quasi_newton(n: int, guess: float | None = None) -> Recipe:
+    """For a problem with only bounds and an unbiased pathwise gradient."""
 
     def find(average: SampleAverage) -> bl.Array:
-        domain, start = average.problem.domain, average.problem.start
-        bounds = optimize.Bounds(domain.lower, domain.upper)
-        found = optimize.minimize(average.value_and_gradient, start, jac=True, bounds=bounds)
-        return np.array(found.x)
+        def objective(x: bl.Array) -> tuple[float, bl.Array]:
+            gradient = average.gradient(x, "ipa")
+            return gradient.sample.mean, gradient.mean
+
+        start = average.trial.start if guess is None else np.full(average.domain.dimension, guess)
+        bounds = optimize.Bounds(average.domain.lower, average.domain.upper)
+        options = {"maxfun": 60}
+        return optimize.minimize(objective, start, jac=True, bounds=bounds, options=options).x
 
     return Recipe(f"L-BFGS-B on the average of {n:,} replications", n, find)
+
+
+def constrained(n: int, guess: list[float], unit: float, oracle: str) -> Recipe:
+    """SLSQP, in steps of about `unit` from the guess."""
+
+    def find(average: SampleAverage) -> bl.Array:
+        @functools.cache
+        def at(z: tuple[float, ...]) -> tuple[float, bl.Array, bl.Array, bl.Array]:
+            x = guess + unit * np.array(z)
+            gradient = average.gradient(x, oracle)
+            sample, slopes = gradient.sample or average.sample(x), gradient.constraint_samples
+            slopes = np.empty((0, len(x))) if slopes is None else slopes.mean(axis=0)
+            return sample.mean, unit * gradient.mean, sample.constraints.mean(axis=0), unit * slopes
+
+        domain, origin = average.domain, (0.0,) * len(guess)
+        size = max(np.abs(at(origin)[1]).max(), 0.01)
+        limits = []
+        if average.trial.traits.constraints:
+            functions = (lambda z: at(tuple(z))[2], -np.inf, 0, lambda z: at(tuple(z))[3])
+            limits.append(optimize.NonlinearConstraint(*functions))
+        if len(domain.equalities[1]):
+            limits.append(optimize.LinearConstraint(domain.equalities[0], 0, 0))
+        found = optimize.minimize(
+            lambda z: (at(tuple(z))[0] / size, at(tuple(z))[1] / size),
+            origin,
+            jac=True,
+            method="SLSQP",
+            bounds=optimize.Bounds((domain.lower - guess) / unit, (domain.upper - guess) / unit),
+            constraints=limits,
+            options={"maxiter": 25, "ftol": 1e-4},
+        )
+        return guess + unit * found.x
+
+    how = "pathwise gradients" if oracle == "ipa" else "differences"
+    return Recipe(f"SLSQP with {how} on the average of {n:,} replications", n, find)
+
+
+def lattice_descent(n: int, guess: list[float]) -> Recipe:
+    """For integers: on to the best neighbour, diagonal ones too, until none is better."""
+
+    def find(average: SampleAverage) -> bl.Array:
+        value, x = functools.cache(lambda x: average.sample(np.array(x)).mean), tuple(guess)
+        while True:
+            around = itertools.product(*((v, v - 1, v + 1) for v in x))
+            best = min(filter(average.domain.contains, around), key=value)
+            if best == x:
+                return np.array(x)
+            x = best
+
+    return Recipe(f"descent over neighbours on the average of {n:,} replications", n, find)
 
 
 def response_surface(n: int, guess: list[float], moves: list[list[float]]) -> Recipe:
@@ -91,6 +145,26 @@ RECIPES = {
     "component-replacement": response_surface(100_000, [0.42, 0.17], [[0.025, 0], [0, 0.025]]),
     "resource-newsvendor:case=3": quasi_newton(4_000_000),
     "resource-newsvendor:case=4": quasi_newton(4_000_000),
+    "mm1-service-rate": quasi_newton(400_000, 3),
+    "activity-network": quasi_newton(2_000_000, 1.5),
+    "fixed-activity-network": quasi_newton(2_000_000, 1.5),
+    "activity-network-constrained": constrained(1_000_000, [1.2] * 13, 0.3, "ipa"),
+    "activity-network-constrained:compat=true": constrained(1_000_000, [1.2] * 13, 0.3, "ipa"),
+    **{
+        f"generated-activity-network:tasks={d}": quasi_newton(200_000, 2)
+        for d in (20, 50, 100, 200)
+    },
+    "ss-inventory": response_surface(200_000, [600, 120], [[15, 0], [-15, 30]]),
+    "iron-ore": response_surface(60_000, [99, 99, 100], [[1, 0, 0], [0, 1, 0], [0, 0, 1]]),
+    "dynamic-newsvendor": quasi_newton(300_000, 1.7),
+    "facility-sizing": constrained(2_000_000, [195] * 3, 5, "fd:step=2,decay=0"),
+    "contamination": constrained(1_000_000, [0] + [0.73] * 4, 0.03, "fd:step=0.01,decay=0"),
+    "dual-sourcing": lattice_descent(40_000, [50, 112]),
+    "revenue-management": lattice_descent(4_000_000, [80, 45, 15]),
+    "revenue-management:compat=true": lattice_descent(4_000_000, [70, 17, 0]),
+    "message-network": constrained(
+        4000, [0, 0.3, 0.2, 0.14, 0.1, 0.08, 0.06, 0.05, 0.04, 0.03], 0.005, "fd:step=0.002,decay=0"
+    ),
 }
 
 
@@ -98,12 +172,13 @@ def freeze(label: str, recipe: Recipe) -> dict[str, object]:
     problem = bl.get_problem(label)
     found = recipe.find(SampleAverage(problem, recipe.n, CHOOSING))
     x = problem.domain.project(np.array([float(f"{value:.5g}") for value in found]))
+    x = x.round(12)
     sample = SampleAverage(problem, recipe.n, VALUING).sample(x)
     return {
         "version": problem.version,
         "x": x.tolist(),
         "value": float(f"{-sample.mean if problem.sense == 'maximize' else sample.mean:.7g}"),
-        "stderr": float(f"{sample.stderr:.2g}"),
+        "stderr": float(f"{sample.stderr:.2g}") if np.ptp(sample.values) else 0.0,
         "method": f"{recipe.method}; valued on as many others",
     }
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from benchlib.metrics.bounds import neighbourhood_bound, saa_gap_bound, sample_path_bound
     from benchlib.metrics.gaps import optimality_gap, relative_gap
     from benchlib.metrics.intervals import Interval, mean_interval, quantile_interval
-    from benchlib.metrics.progress import area_under_curve, progress_curves
+    from benchlib.metrics.progress import area_under_curve, feasibility_curves, progress_curves
 
 _HOMES = {
     "metrics._audit": "Audit bias",
@@ -24,7 +24,7 @@ _HOMES = {
     "metrics.bounds": "neighbourhood_bound saa_gap_bound sample_path_bound",
     "metrics.gaps": "optimality_gap relative_gap",
     "metrics.intervals": "Interval mean_interval quantile_interval",
-    "metrics.progress": "area_under_curve progress_curves",
+    "metrics.progress": "area_under_curve feasibility_curves progress_curves",
 }
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "area_under_curve",
     "bias",
     "bias_map",
+    "feasibility_curves",
     "mean_interval",
     "neighbourhood_bound",
     "optimality_gap",

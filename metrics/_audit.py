@@ -189,7 +189,7 @@ class _Auditor:
         return Stencil(self._domain, self._x, self._scale, pilot, n), nearby
 
     def _gradient_scale(self, true: Array, nearby: Array) -> Array:
-        """One typical change over a variable's scale, so that the variables' units do not matter."""
+        """One typical change over a variable's scale, so that units do not matter."""
         change = np.sqrt(np.mean((np.maximum(np.abs(true), nearby) * self._scale) ** 2))
         return np.asarray(change / self._scale)
 

@@ -1,7 +1,7 @@
 """How far a value is from the optimum."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from benchlib.contracts.arrays import Array
 from benchlib.contracts.errors import unknown
@@ -21,3 +21,9 @@ def relative_gap(gap: ArrayLike, initial_gap: ArrayLike, initial_stderr: ArrayLi
     defined = np.greater(initial_gap, np.multiply(2, initial_stderr))
     share: Array = np.divide(gap, np.where(defined, initial_gap, np.nan))
     return share
+
+
+def is_feasible(excess: ArrayLike, stderr: ArrayLike, tolerance: ArrayLike) -> NDArray[np.bool_]:
+    """Whether no constraint (the last axis) is over by its tolerance and two standard errors."""
+    allowed = np.add(tolerance, np.multiply(2, stderr))
+    return np.asarray(np.less_equal(excess, allowed).all(axis=-1))

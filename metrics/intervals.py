@@ -73,6 +73,15 @@ def quantile_interval(values: ArrayLike, quantile: float, *, level: float = 0.95
     return Interval(np.quantile(rows, quantile, axis=0), rows[low] * defined, rows[high] * defined)
 
 
+def share_interval(hits: Array, trials: Array, level: float) -> Interval:
+    """Wilson's interval for a share. Unlike a bootstrap's, it has width when all runs agree."""
+    check_level(level)
+    z, share = NormalDist().inv_cdf((1 + level) / 2), hits / trials
+    centre = (hits + z**2 / 2) / (trials + z**2)
+    half = z * np.sqrt(hits * (1 - share) + z**2 / 4) / (trials + z**2)
+    return Interval(share, np.maximum(centre - half, 0), np.minimum(centre + half, 1))
+
+
 @functools.lru_cache(maxsize=8)
 def resampling_weights(n: int, seed: int) -> Array:
     """Each resample's weight on each of `n` rows. The same for every caller, which pairs them."""

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from benchlib.contracts.arrays import Array
-from benchlib.metrics._frames import by_checkpoint, holding_times, require, shared_stderr
-from benchlib.metrics.intervals import mean_interval, quantile_interval, widened
+from benchlib.metrics._frames import by_checkpoint, holding_times, require, run_keys, shared_stderr
+from benchlib.metrics.intervals import mean_interval, quantile_interval, share_interval, widened
 
 
 def progress_curves(
@@ -38,6 +38,15 @@ def progress_curves(
         pieces.append(pd.DataFrame({**labels, **band, "runs": len(grid)}))
     columns = ["problem", "solver", "budget_fraction", "estimate", "low", "high", "runs"]
     return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame(columns=columns)
+
+
+def feasibility_curves(curves: pd.DataFrame, *, level: float = 0.95) -> pd.DataFrame:
+    """The share of runs whose recommendation is feasible, in the columns of `progress_curves`."""
+    require(curves, "problem", "solver", "macrorep", "budget_fraction", "feasible")
+    runs = curves.drop_duplicates(["problem", "solver", *run_keys(curves), "budget_fraction"])
+    counts = runs.groupby(["problem", "solver", "budget_fraction"]).feasible.agg(["sum", "size"])
+    band = share_interval(counts["sum"].to_numpy(float), counts["size"].to_numpy(float), level)
+    return pd.DataFrame({**band._asdict(), "runs": counts["size"]}, counts.index).reset_index()
 
 
 def area_under_curve(fractions: ArrayLike, values: ArrayLike) -> Array:

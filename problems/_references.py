@@ -8,6 +8,14 @@ from typing import Any
 import benchlib as bl
 
 
+class FrozenProblem(bl.Problem):
+    """A problem whose reference is looked up by its name, version and parameters."""
+
+    @property
+    def reference(self) -> bl.Reference | None:
+        return frozen(self)
+
+
 def frozen(problem: bl.Problem) -> bl.Reference | None:
     """The reference for this problem's version and parameters, if one was frozen."""
     for label, entry in _table().items():

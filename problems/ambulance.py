@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import benchlib as bl
-from benchlib.problems._references import frozen
+from benchlib.problems._references import FrozenProblem
 
 _SIDE = 20.0
 _TIE = 1e-12  # Minutes; so that rounding does not decide between equal drives.
@@ -20,7 +20,7 @@ class Calls(NamedTuple):
     scene_times: bl.Array
 
 
-class Ambulance(bl.Problem):
+class Ambulance(FrozenProblem):
     """Place the second of two ambulance bases to minimise a week's total response time.
 
     Calls are Poisson and uniform on a 20 km square. The nearest free ambulance goes, or the call
@@ -46,10 +46,6 @@ class Ambulance(bl.Problem):
     mean_scene_time: float = Field(10.0, ge=0, description="mean minutes at the scene")
     speed: float = Field(60.0, gt=0, description="km an hour, along the grid")
     days: float = Field(7.0, gt=0, le=366, description="calls that arrive in this time count")
-
-    @property
-    def reference(self) -> bl.Reference | None:
-        return frozen(self)
 
     def draw(self, streams: bl.Streams) -> Calls:
         counts = streams.poisson("count", self.days * 1440 / self.mean_gap)

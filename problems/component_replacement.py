@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 
 import benchlib as bl
-from benchlib.problems._references import frozen
+from benchlib.problems._references import FrozenProblem
 from benchlib.problems._sources import SPALL
 
 _YOUNGEST = 0.1
 
 
-class ComponentReplacement(bl.Problem):
+class ComponentReplacement(FrozenProblem):
     """Replace a component when it fails or reaches age x1, and with it all those aged x2 or more.
 
     The example gives no figures, so these are ours: five components, new at first, with Weibull
@@ -33,10 +33,6 @@ class ComponentReplacement(bl.Problem):
     failure_cost: float = Field(10.0, ge=0, description="for each failure")
     fixed_cost: float = Field(2.0, ge=0, description="for each intervention")
     replacement_cost: float = Field(1.0, ge=0, description="for each component replaced")
-
-    @property
-    def reference(self) -> bl.Reference | None:
-        return frozen(self)
 
     def draw(self, streams: bl.Streams) -> bl.Array:
         # The most planned replacements there can be, and failures far past any likely number.

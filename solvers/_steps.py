@@ -7,6 +7,8 @@ import numpy as np
 
 import benchlib as bl
 
+_TO_BOUND = 0.6
+
 
 class StepRule(Protocol):
     def __call__(self, gradient: bl.Array) -> bl.Array:
@@ -70,3 +72,33 @@ class RunningAverage:
         self._k += 1
         self._mean = self._mean + (x - self._mean) * (self._recency + 1) / (self._k + self._recency)
         return self._mean
+
+
+def advance(domain: bl.Domain, x: bl.Array, step: bl.Array) -> bl.Array:
+    """`x - step` in the domain, going at most part of the way to any bound.
+
+    Objectives often blow up at a bound. One that is optimal is still approached geometrically.
+    """
+    target = domain.project(x - step) if domain.has_linear else x - step
+    least, most = x + _TO_BOUND * (domain.lower - x), x + _TO_BOUND * (domain.upper - x)
+    if domain.has_linear:
+        beyond = bool(((target < least) | (target > most)).any())
+        return domain.project(x + (_TO_BOUND if beyond else 1.0) * (target - x))
+    return np.asarray(np.minimum(np.maximum(target, least), most))
+
+
+class WeightedAverage:
+    """The mean of iterates whose samples grow: each counts for its size, and old ones fade."""
+
+    def __init__(self, start: bl.Array) -> None:
+        self._mean, self._total = start, 0
+
+    def __call__(self, x: bl.Array, size: int) -> bl.Array:
+        self._total += size
+        self._mean = self._mean + (x - self._mean) * min(1.0, 3 * size / self._total)
+        return self._mean
+
+
+def even_batch(trial: bl.Trial, cost: int, steps: int) -> int:
+    """The samples a step with which the budget lasts for about so many steps."""
+    return max(1, trial.budget // (steps * cost))

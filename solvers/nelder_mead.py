@@ -4,14 +4,16 @@ import numpy as np
 from pydantic import Field
 
 import benchlib as bl
+from benchlib.solvers._steps import even_batch
 
 
 class NelderMead(bl.Solver):
     """The simplex method on common random numbers, restarted with a larger sample when it closes.
 
     A fixed sample makes the objective deterministic, so the simplex closes on that sample's
-    minimum. Each restart triples the sample. Coefficients depend on the dimension as in Gao and
-    Han, "Implementing the Nelder-Mead Simplex Algorithm with Adaptive Parameters".
+    minimum. The first simplex joins the start to random points, and each restart triples the
+    sample. Coefficients depend on the dimension as in Gao and Han, "Implementing the Nelder-Mead
+    Simplex Algorithm with Adaptive Parameters".
     """
 
     name = "nelder-mead"
@@ -19,20 +21,24 @@ class NelderMead(bl.Solver):
     handles = ("continuous", "linear")
 
     size: int | None = Field(
-        None, ge=1, description="the first sample size; by default, for 40 (d + 1) points"
+        None, ge=1, description="the first sample size; by default, for 50 (d + 1) points"
     )
-    spread: float = Field(0.25, gt=0, description="the first simplex, as a share of the scale")
+    spread: float = Field(0.1, gt=0, description="the second simplex, as a share of the scale")
 
     def solve(self, trial: bl.Trial) -> None:
-        size = self.size or max(1, trial.budget // (40 * (trial.domain.dimension + 1)))
-        spread = self.spread
+        domain, spread = trial.domain, self.spread
+        size = self.size or even_batch(trial, domain.dimension + 1, 50)
+        others = [trial.random_point() for _ in range(domain.dimension)]
         while True:
-            _close_simplex(trial, range(size), spread, spread / 10)
+            _close_simplex(trial, range(size), [trial.recommendation, *others], spread / 4)
+            x = trial.recommendation
+            steps = spread * trial.scale * np.where(domain.upper - x >= x - domain.lower, 1, -1)
+            others = [domain.project(x + step) for step in np.diag(steps)]
             size, spread = 3 * size, spread / 2.5
 
 
-def _close_simplex(trial: bl.Trial, sample: range, spread: float, tolerance: float) -> None:
-    domain, x = trial.domain, trial.recommendation
+def _close_simplex(trial: bl.Trial, sample: range, first: list[bl.Array], tolerance: float) -> None:
+    domain = trial.domain
     d = max(2, domain.dimension)
     expand, contract, shrink = 1 + 2 / d, 0.75 - 0.5 / d, 1 - 1 / d
 
@@ -44,9 +50,8 @@ def _close_simplex(trial: bl.Trial, sample: range, spread: float, tolerance: flo
         return value + beyond * slope, point
 
     slope = 0.0
-    steps = spread * trial.scale * np.where(domain.upper - x >= x - domain.lower, 1, -1)
-    vertices = [measured(point) for point in [x, *map(domain.project, x + np.diag(steps))]]
-    slope = (max(v for v, _ in vertices) - min(v for v, _ in vertices)) / spread
+    vertices = [measured(point) for point in first]
+    slope = (max(v for v, _ in vertices) - min(v for v, _ in vertices)) / (10 * tolerance)
     while True:
         vertices.sort(key=lambda vertex: vertex[0])
         (least, best), (most, worst) = vertices[0], vertices[-1]

@@ -11,28 +11,51 @@ import benchlib as bl
 class RandomSearch(bl.Solver):
     """Tries random points on common random numbers and keeps the best.
 
-    Under stochastic constraints the best is the least violating, and then the lowest.
+    The sample grows with the root of the budget spent, and a point that is clearly behind on its
+    first part is dropped. Under stochastic constraints the best is the least violating, and then
+    the lowest.
     """
 
     name = "random-search"
     handles = ("continuous", "integer", "linear", "stochastic")
 
-    size: int | None = Field(
-        None, ge=1, description="replications a point; by default a third of the budget's root"
-    )
+    size: int | None = Field(None, ge=1, description="a fixed sample for every point, instead")
 
     def solve(self, trial: bl.Trial) -> None:
-        common = range(self.size or max(1, round(math.sqrt(trial.budget) / 3)))
-        best = _merit(trial.evaluate(trial.start, common))
+        best = _rows(trial.evaluate(trial.start, range(self.size or 3)))
         while True:
-            x = trial.random_point()
-            merit = _merit(trial.evaluate(x, common))
-            if merit < best:
-                best = merit
-                trial.recommend(x)
+            size = self.size or math.isqrt(trial.spent)
+            if size > 1.25 * len(best):
+                more = trial.evaluate(trial.recommendation, range(len(best), size))
+                best = np.vstack([best, _rows(more)])
+            first = self.size or max(2, len(best) // 8)
+            glance = trial.evaluate(trial.random_point(), range(first))
+            tried = _rows(glance)
+            if first < len(best):
+                if _clearly_behind(glance, best):
+                    continue
+                tried = np.vstack([tried, _rows(trial.evaluate(glance.x, range(first, len(best))))])
+            if _merit(tried) < _merit(best):
+                best = tried
+                trial.recommend(glance.x)
 
 
-def _merit(sample: bl.Sample) -> tuple[float, float]:
-    if not sample.constraints.size:
-        return 0.0, sample.mean
-    return float(np.maximum(sample.constraints.mean(axis=0), 0).sum()), sample.mean
+def _rows(sample: bl.Sample) -> bl.Array:
+    """The objective and then the constraints, a row a replication."""
+    if sample.constraints.size:
+        return np.column_stack([sample.values, sample.constraints])
+    return sample.values[:, None]
+
+
+def _clearly_behind(glance: bl.Sample, best: bl.Array) -> bool:
+    """Worse by a standard error, than a best point that is feasible."""
+    differences = glance.values - best[: glance.n, 0]
+    total = math.fsum(differences.tolist())
+    # This says that Student's t is above 1.
+    behind = total > 0 and total**2 > float(differences @ differences)
+    return behind and (best.shape[1] == 1 or _merit(best)[0] == 0)
+
+
+def _merit(rows: bl.Array) -> tuple[float, float]:
+    objective, *excesses = np.add.reduce(rows).tolist()
+    return sum(max(excess, 0.0) for excess in excesses), objective

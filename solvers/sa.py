@@ -8,7 +8,14 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 import benchlib as bl
-from benchlib.solvers._steps import GainSequence, RunningAverage, SelfScalingSteps, StepRule
+from benchlib.solvers._steps import (
+    GainSequence,
+    RunningAverage,
+    SelfScalingSteps,
+    StepRule,
+    advance,
+    even_batch,
+)
 
 _FIRST_STEP = 0.15
 
@@ -57,7 +64,7 @@ class StochasticApproximation(bl.Solver):
         average = RunningAverage(x, self.recency) if averaged else None
         for n in self._batches(trial):
             step = rule(trial.gradient(x, range(n) if self.common else n, self.oracle).mean)
-            x = project(x - step)
+            x = project(x - step) if self.gain else advance(trial.domain, x, step)
             trial.recommend(project(average(x)) if average else x)
             x = x if average else trial.recommendation
             if self.tolerance and math.hypot(*step) < self.tolerance:
@@ -65,7 +72,7 @@ class StochasticApproximation(bl.Solver):
 
     def _batches(self, trial: bl.Trial) -> Iterator[int]:
         if not self.growth:
-            fitting = max(1, trial.budget // (100 * trial.gradient_cost(self.oracle)))
+            fitting = even_batch(trial, trial.gradient_cost(self.oracle), 100)
             return itertools.repeat(self.batch or fitting)
         sizes = ((self.batch or 0) + self.growth * k**self.power for k in itertools.count(1))
         return (max(1, round(size)) for size in sizes)

@@ -69,6 +69,7 @@ class Dome(KnownBowl):
 class Visit(bl.Solver):
     """Recommends each of its points in turn, at even intervals of the budget."""
 
+    handles = ("continuous", "stochastic")
     points: list[list[float]]
 
     def solve(self, trial):

@@ -56,3 +56,10 @@ def test_the_readmes_plugins_are_short(name, most):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_catalogue_page_is_up_to_date(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from catalogue import page
+
+    assert page() == (ROOT / "docs/catalogue.md").read_text(), "run benchmarks/catalogue.py"

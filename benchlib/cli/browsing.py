@@ -14,7 +14,7 @@ _HEADINGS = ("name", "kind", "version", "summary", "description", "parameters", 
 
 
 def list_plugins(
-    kind: Annotated[str | None, typer.Argument(help="problems, solvers or oracles")] = None,
+    kind: Annotated[str | None, typer.Argument(help="problems, solvers, oracles or suites")] = None,
     plugin: Plugins = None,
     json: Json = False,
 ) -> None:
@@ -40,11 +40,12 @@ def show(
         print(to_json(shown))
         return
     print(printable(f"{shown['name']} ({shown['kind']}, version {shown['version']})\n"))
-    print(printable(shown["description"]), end="\n\n")
+    print(printable(shown.get("description", shown["summary"])), end="\n\n")
     for key, value in shown.items():
         if key not in _HEADINGS and _flat(value):
             print(printable(f"{key}: {_flat(value)}"))
-    rows = [(key, to_json(p["value"]), p["about"] or "") for key, p in shown["parameters"].items()]
+    parameters = shown.get("parameters", {})
+    rows = [(key, to_json(p["value"]), p["about"] or "") for key, p in parameters.items()]
     if rows:
         print()
         print_table(("parameter", "value", "meaning"), rows)

@@ -17,6 +17,7 @@ def run(
     file: Annotated[
         str | None, typer.Argument(help="A TOML experiment; flags override it.")
     ] = None,
+    suite: Annotated[str | None, typer.Option(help="A list of problems, such as core.")] = None,
     problem: Annotated[
         list[str] | None, typer.Option("-p", "--problem", help="Repeatable.")
     ] = None,
@@ -46,7 +47,9 @@ def run(
 
     given = {"problems": problem, "solvers": solver, "plugins": plugin, "out": out, "seed": seed}
     given |= {"macroreps": macroreps, "budget": budget, "postreps": postreps, "jobs": jobs}
-    settings = gather_settings(file, given | {"timeout": timeout, "patience": patience})
+    settings = gather_settings(
+        file, given | {"suite": suite, "timeout": timeout, "patience": patience}
+    )
     folder = Path(settings.out or "results")
     with with_plugins(None):
         plan = make_plan(settings.replace(out=folder))
@@ -71,6 +74,9 @@ def run(
 
 def _print_standings(results: "bl.Results") -> None:
     notes = results.runs.dropna(subset="note").groupby("problem").note.unique()
+    infeasible = results.runs.query("status == 'ok' and not feasible").value_counts(
+        ["problem", "solver"]
+    )
     header = ("solver", "final relative gap [95%]", "area under curve [95%]", "objective", "runs")
     for problem, standings in results.standings().groupby("problem"):
         rows = [
@@ -79,7 +85,9 @@ def _print_standings(results: "bl.Results") -> None:
                 with_interval(row.relative_gap, row.relative_gap_low, row.relative_gap_high),
                 with_interval(row.area, row.area_low, row.area_high),
                 number(row.objective, 5),
-                f"{row.runs} ({row.failed} failed)" if row.failed else row.runs,
+                _count(
+                    row.runs, failed=row.failed, infeasible=infeasible.get((problem, row.solver), 0)
+                ),
             )
             for row in standings.itertuples()
         ]
@@ -87,6 +95,11 @@ def _print_standings(results: "bl.Results") -> None:
         for note in notes.get(problem, ()):
             print(printable(f"note: {note}"))
     print(flush=True)
+
+
+def _count(runs: int, **among: int) -> str:
+    details = ", ".join(f"{count} {what}" for what, count in among.items() if count)
+    return f"{runs} ({details})" if details else str(runs)
 
 
 def _save_plots(results: "bl.Results", folder: Path) -> None:

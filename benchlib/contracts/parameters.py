@@ -174,7 +174,7 @@ def _about(field: FieldInfo | None) -> str | None:
 
 def plain_parameters(owner: Parameters) -> dict[str, Any]:
     """The parameters as JSON can hold them, with a plugin as its label."""
-    text = json.dumps(dict(owner.parameters), default=_as_json)
+    text = json.dumps(dict(owner.parameters), default=_as_json, skipkeys=True)
     return dict(json.loads(text))
 
 

@@ -1,6 +1,7 @@
 """What problems, solvers and oracles have in common: a name, parameters and a text form."""
 
 import inspect
+import sys
 from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias, TypeVar
 
@@ -56,6 +57,13 @@ def resolve(base: Any, given: Kind | type[Kind] | Spec, parameters: Mapping[str,
         return given.replace(**spec.nest(parameters)) if parameters else given
     if isinstance(given, type) and issubclass(given, base):
         return given(**spec.nest(parameters))
+    plain = isinstance(given, str | Mapping)
+    if (
+        not plain
+        and "simopt" in sys.modules
+        and (found := registry.bridge().adopt(base.kind, given))
+    ):
+        return found[0](**found[1] | dict(parameters))
     table = {"name": given} if isinstance(given, str) else given
     if not isinstance(table, Mapping) or not isinstance(table.get("name"), str):
         raise InputError(f"{given!r} names no {base.kind}: give a name, or a table with a name")

@@ -37,10 +37,14 @@ class Reference:
 
 @dataclass(frozen=True)
 class Constraint:
-    """The stochastic constraint `E[output] <= limit`."""
+    """The stochastic constraint `E[output] <= limit`.
+
+    Scoring calls a point infeasible if it exceeds that by `tolerance` and two standard errors.
+    """
 
     output: str
     limit: float = 0.0
+    tolerance: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

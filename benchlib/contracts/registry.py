@@ -11,6 +11,7 @@ from typing import Any
 from benchlib.contracts.errors import InputError, unknown
 
 KINDS = ("problem", "solver", "oracle")
+BRIDGED = "simopt/"
 _BUILT_IN = tuple(f"benchlib.{kind}s" for kind in KINDS)
 
 _classes: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
@@ -57,12 +58,19 @@ def lookup(kind: str, name: str) -> Any:
     """The class registered under a name."""
     if name in _classes[kind]:
         return _classes[kind][name]
+    if name.startswith(BRIDGED):
+        return bridge().lookup(kind, name)
     known = classes(kind)
     if name in known:
         return known[name]
     if unfinished := _unfinished.get((kind, name)):
         raise _lacking(unfinished)
     raise unknown(kind, name, known)
+
+
+def bridge() -> Any:
+    """The SimOpt bridge. It is built on the contracts, so it is found as a plugin is."""
+    return importlib.import_module("benchlib.bridge.directory")
 
 
 def require_finished(module: str) -> None:

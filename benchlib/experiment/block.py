@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from benchlib.contracts.arrays import Array
 from benchlib.contracts.ledger import STEPS
-from benchlib.metrics.gaps import optimality_gap, relative_gap
+from benchlib.metrics.gaps import is_feasible, optimality_gap, relative_gap
 
 FRACTIONS = np.arange(STEPS + 1) / STEPS
 
@@ -43,8 +43,18 @@ class Block:
             self.gap, self.gap_stderr = self._gaps_from(stand_in)
         # Rounding error in the objective is no more a gap than sampling error is.
         noise = self.gap_stderr[:, :1] + 1e-12 * np.abs(self.objective[:, :1])
-        self.relative_gap = relative_gap(self.gap, self.gap[:, :1], noise)
-        self.relative_gap_stderr = relative_gap(self.gap_stderr, self.gap[:, :1], noise)
+        tolerances, initial = self.constant("tolerances"), self.gap[:, :1]
+        self.feasible = np.broadcast_to(self.ok[:, None], self.gap.shape)
+        self.violation = 0 * self.objective
+        if tolerances and self.ok.any():
+            excess = self.spread("constraints")
+            self.feasible = is_feasible(excess, self.spread("constraint_stderrs"), tolerances)
+            self.violation = np.maximum(excess.max(axis=-1), 0)
+            # An infeasible start may have a better objective than the optimum has.
+            initial = np.where(self.feasible[:, :1], initial, np.abs(initial))
+        share = relative_gap(self.gap, initial, noise)
+        self.relative_gap = np.where(self.feasible, share, np.maximum(share, 1))
+        self.relative_gap_stderr = relative_gap(self.gap_stderr, initial, noise)
 
     def constant(self, column: str) -> Any:
         """A value that all these runs share."""

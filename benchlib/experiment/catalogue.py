@@ -1,6 +1,7 @@
 """What is installed, and what each plugin says about itself."""
 
 import inspect
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from benchlib.contracts import registry, spec
@@ -10,20 +11,24 @@ from benchlib.contracts.parameters import declared, plain_parameters
 from benchlib.contracts.plugin import Plugin, resolve
 from benchlib.contracts.problem import Problem
 from benchlib.contracts.solver import Solver
+from benchlib.experiment.suites import get_suite, latest_suites
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def catalogue(kind: str | None = None) -> "pd.DataFrame":
-    """The `name`, `kind` and `summary` of all plugins, or of the problems, solvers or oracles."""
+    """The `name`, `kind` and `summary` of all problems, solvers, oracles or suites, or of all."""
     import pandas as pd
 
     rows = [
         (name, each, cls.summary())
         for each in _kinds(kind)
+        if each != "suite"
         for name, cls in registry.classes(each).items()
     ]
+    if "suite" in _kinds(kind):
+        rows += [(name, "suite", suite.summary) for name, suite in latest_suites().items()]
     return pd.DataFrame(rows, columns=["name", "kind", "summary"])
 
 
@@ -32,6 +37,10 @@ def show(name: str, kind: str | None = None) -> dict[str, Any]:
 
     `kind` settles a name that a solver and an oracle share; without it the solver is shown.
     """
+    is_suite = name.partition("@")[0] in latest_suites()
+    if _kinds(kind) == ("suite",) or (kind is None and is_suite):
+        suite = get_suite(name)
+        return vars(suite) | {"kind": "suite", "problems": list(suite.problems)}
     plugin = find(name, kind)
     values = plain_parameters(plugin)
     defaults = plain_parameters(type(plugin)()) if _has_defaults(plugin) else {}
@@ -50,7 +59,7 @@ def show(name: str, kind: str | None = None) -> dict[str, Any]:
     if isinstance(plugin, Problem):
         shown |= _question(plugin)
     elif isinstance(plugin, Solver):
-        shown["handles"] = list(plugin.handles)
+        shown["handles"] = sorted(plugin.handles)
     elif isinstance(plugin, GradientOracle):
         shown["needs"] = list(plugin.needs)
     return shown
@@ -60,17 +69,25 @@ def find(name: str, kind: str | None = None) -> Plugin:
     """The plugin of any kind, or of the given one, that `name` stands for."""
     bare, kinds = spec.parse(name)[0], _kinds(kind)
     for base in (Problem, Solver, GradientOracle):
-        if base.kind in kinds and bare in registry.classes(base.kind):
+        if base.kind in kinds and bare in _names(base.kind, bare):
             plugin: Plugin = resolve(base, name, {})
             return plugin
-    raise unknown(kind or "name", bare, {n for each in kinds for n in registry.classes(each)})
+    raise unknown(kind or "name", bare, {n for each in kinds for n in _names(each, bare)})
+
+
+def _names(kind: str, wanted: str) -> Collection[str]:
+    if kind == "suite":
+        return latest_suites()
+    bridged = registry.bridge().classes(kind) if wanted.startswith(registry.BRIDGED) else {}
+    return registry.classes(kind) | bridged
 
 
 def _kinds(kind: str | None) -> tuple[str, ...]:
+    kinds = (*registry.KINDS, "suite")
     if kind is None:
-        return registry.KINDS
-    if kind.removesuffix("s") not in registry.KINDS:
-        raise unknown("kind", kind, [f"{each}s" for each in registry.KINDS])
+        return kinds
+    if kind.removesuffix("s") not in kinds:
+        raise unknown("kind", kind, [f"{each}s" for each in kinds])
     return (kind.removesuffix("s"),)
 
 

@@ -44,6 +44,7 @@ class Pair:
             "solver_parameters": json.dumps(plain_parameters(solver)),
             "sense": problem.sense,
             "reference": "frozen" if reference else "best found" if problem.has_optimum else "none",
+            "tolerances": [float(constraint.tolerance) for constraint in problem.constraints],
             "budget": problem.budget,
             "postreps": postreps,
             "seed": seed,

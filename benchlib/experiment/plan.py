@@ -12,6 +12,7 @@ from benchlib.contracts.problem import get_problem
 from benchlib.contracts.solver import get_solver
 from benchlib.experiment.pair import Pair
 from benchlib.experiment.settings import Settings
+from benchlib.experiment.suites import get_suite
 
 MAX_RUNS = 10**7
 _DESCRIBED = ("pair_id", "problem", "problem_id", "solver", "solver_id", "budget", "seed")
@@ -49,6 +50,7 @@ class Plan:
     def _experiment(self) -> dict[str, Any]:
         settings = self.settings
         return {
+            "suite": settings.suite and get_suite(settings.suite).label,
             "problems": self.problems,
             "solvers": self.solvers,
             "plugins": [str(plugin) for plugin in settings.plugins],
@@ -60,7 +62,8 @@ class Plan:
 def make_plan(settings: Settings) -> Plan:
     for plugin in settings.plugins:
         load_plugin(plugin)
-    problems = [get_problem(entry) for entry in settings.problems]
+    listed = get_suite(settings.suite).problems if settings.suite is not None else ()
+    problems = [get_problem(entry) for entry in (*listed, *settings.problems)]
     solvers = [get_solver(entry) for entry in settings.solvers]
     for what, flag, found in (("problem", "-p", problems), ("solver", "-s", solvers)):
         if not found:

@@ -33,6 +33,7 @@ Progress = Callable[[int, int], None]
 def run(
     file: Place | None = None,
     *,
+    suite: str | None = None,
     problems: Sequence[Problem | type[Problem] | Spec] | None = None,
     solvers: Sequence[Solver | type[Solver] | Spec] | None = None,
     macroreps: int | None = None,
@@ -51,6 +52,7 @@ def run(
 
     Args:
         file: a TOML experiment with these same keys. Keywords override it.
+        suite: a named list of problems, to which `problems` adds.
         macroreps: independent runs of each pair; 10 by default.
         budget, postreps: for search and for scoring, in place of each problem's own.
         seed: 0 by default. It alone decides the results.

@@ -19,6 +19,7 @@ SCHEMA = pa.schema(
         "solver_parameters": _TEXT,
         "sense": _TEXT,
         "reference": _TEXT,
+        "tolerances": _REALS,
         "budget": _WHOLE,
         "postreps": _WHOLE,
         "seed": _WHOLE,

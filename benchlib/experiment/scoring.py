@@ -11,6 +11,7 @@ from benchlib.contracts.problem import Problem
 from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import Purpose
 from benchlib.experiment.pair import Pair, Row
+from benchlib.metrics.gaps import is_feasible
 
 BATCHES = 10
 _SHARED = -1
@@ -59,8 +60,9 @@ def score(pair: Pair, macrorep: int, checkpoints: list[Array]) -> Row:
     if reference:
         return row | {"gaps": mean[:, -1].tolist(), "gap_stderrs": stderr[:, -1].tolist()}
     row["batch_means"] = np.concatenate(batches).tolist() if batches else None
-    objective, *constraints = _measure(pair, "reference", _SHARED)(points[-1]).mean(axis=1)
-    row["selection"] = float(objective) if max(constraints, default=0) <= 0 else None
+    apart = _measure(pair, "reference", _SHARED)(points[-1])
+    feasible = is_feasible(apart[1:].mean(axis=1), _stderr(apart[1:]), pair.columns["tolerances"])
+    row["selection"] = float(apart[0].mean()) if feasible else None
     return row
 
 

@@ -29,6 +29,7 @@ class Settings(Parameters):
 
     name: ClassVar[str] = "experiment"
 
+    suite: str | None = None
     problems: _Entries = ()
     solvers: _Entries = ()
     plugins: _Places = ()

@@ -13,7 +13,7 @@ from benchlib.contracts import loading
 Sources = dict[str, tuple[str, bytes]]
 """A path and its text, by module name."""
 
-_PLUGIN_PACKAGES = ("benchlib.problems", "benchlib.solvers", "benchlib.oracles")
+_PLUGIN_PACKAGES = ("benchlib.problems", "benchlib.solvers", "benchlib.oracles", "benchlib.bridge")
 
 
 def source_closure(module: str) -> Sources:

@@ -17,12 +17,13 @@ NO_OPTIMUM = "the problem has no optimum"
 FINAL = (
     *("problem", "solver", "macrorep", "status", "budget_used", "x", "objective", "gap"),
     *("relative_gap", "objective_stderr", "gap_stderr", "relative_gap_stderr", "area", "seed"),
-    *("budget", "reference", "used_derivatives", "note", "error"),
+    *("feasible", "violation", "budget", "reference", "used_derivatives", "note", "error"),
 )
 RUNS = (*FINAL, "seconds", "traceback", "problem_parameters", "solver_parameters")
 CURVES = (
     *("problem", "solver", "macrorep", "budget_fraction", "budget", "x", "objective", "gap"),
     *("relative_gap", "objective_stderr", "gap_stderr", "relative_gap_stderr", "seed", "reference"),
+    *("feasible", "violation"),
 )
 
 
@@ -68,6 +69,8 @@ def _measures(block: Block) -> Columns:
     return {
         "objective": block.objective,
         "objective_stderr": block.spread("objective_stderrs"),
+        "feasible": block.feasible,
+        "violation": block.violation,
         "gap": block.gap,
         "gap_stderr": block.gap_stderr,
         "relative_gap": block.relative_gap,

@@ -15,6 +15,9 @@ class DifferenceOracle(SubrunOracle):
     step: float | None = Field(
         None, gt=0, description="c, in the variables' units; by default a share of their scale"
     )
+    share: float | None = Field(
+        None, gt=0, description="that share; by default 0.02 with common numbers and 0.1 without"
+    )
     decay: float = Field(1 / 6, ge=0, description="how fast the step shrinks")
     common: bool = Field(True, description="use common random numbers at all points")
 
@@ -24,7 +27,7 @@ class DifferenceOracle(SubrunOracle):
 
     def steps(self, trial: bl.Trial, query: bl.Query) -> bl.Array:
         # Independent noise is divided by the step, so it needs a longer one.
-        share = 0.02 if self.common else 0.1
+        share = self.share or (0.02 if self.common else 0.1)
         c = share * trial.scale if self.step is None else np.full(len(query.x), self.step)
         # Below the floor a difference would be rounding error.
         steps: bl.Array = np.maximum(c * query.iteration**-self.decay, 1e-13 * np.abs(query.x))

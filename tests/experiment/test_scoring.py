@@ -80,3 +80,32 @@ def test_evaluate_reports_in_the_problems_own_sense():
     assert found.mean == pytest.approx(found.exact, abs=4 * found.stderr)
     sample = bl.Trial("resource-newsvendor", budget=10**5).evaluate([11.446, 16.783], 10**5)
     assert found.stderr == pytest.approx(sample.stderr, rel=0.03)
+
+
+def test_an_infeasible_recommendation_earns_no_credit():
+    # At 193, 192, 196 the shortage probability is 0.047; at 150 it is far over 0.05.
+    results = run_here(
+        ["facility-sizing"], [Visit(points=[[193, 192, 196], [150] * 3])], macroreps=2
+    )
+    curve = results.curves[results.curves.macrorep == 0].iloc[[0, 50, 100]]
+    assert curve.feasible.tolist() == [True, True, False]
+    assert curve.relative_gap.tolist() == pytest.approx(
+        [1, (581 - 577.08) / (900 - 577.08), 1], abs=0.001
+    )
+    assert curve.gap.iloc[2] < 0 < 0.1 < curve.violation.iloc[2]
+    shares = bl.metrics.feasibility_curves(results.curves).iloc[[0, 100]]
+    assert shares.estimate.tolist() == [1, 0]
+    assert (shares.high > shares.low).all()
+
+
+def test_an_excess_within_the_tolerance_is_feasible():
+    def feasible(tolerance):
+        class Limited(KnownBowl):
+            constraints = [bl.Constraint("first", 1.0, tolerance)]
+
+            def simulate(self, x, z):
+                return {"objective": super().simulate(x, z), "first": x[0] + 0 * z[:, 0]}
+
+        return run_here([Limited()], [Visit(points=[[1.05, 1]])], macroreps=1).final.feasible[0]
+
+    assert (feasible(0.1), feasible(0.01)) == (True, False)

@@ -8,6 +8,17 @@ import benchlib as bl
 from support import Bowl, Dome, KnownBowl, run_here
 
 UNTUNED = ["sa", "sa:oracle=fd", "sa:oracle=spsa", "saa", "random-search", "nelder-mead"]
+UNTUNED += [
+    "adam",
+    "aloe",
+    "spsa",
+    "astro-df",
+    "strong",
+    "primal-dual",
+    "cobyqa",
+    "cma-es",
+    "nevergrad",
+]
 
 
 @pytest.mark.parametrize("solver", UNTUNED)

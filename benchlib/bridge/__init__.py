@@ -1,0 +1,1 @@
+"""Running SimOpt's problems and solvers as plugins. Private: write `simopt/NAME`."""

@@ -1,0 +1,93 @@
+"""Named, versioned lists of problems. A released version never changes; add a new one beside it."""
+
+from dataclasses import dataclass
+
+from benchlib.contracts.errors import unknown
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    version: int
+    summary: str
+    problems: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.version}"
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+_SUITES = [
+    Suite(
+        "core",
+        1,
+        "Every distinct continuous problem that has only bounds and a meaningful optimum.",
+        _words("""
+            newsvendor bus-schedule ambulance resource-newsvendor mm1-steady:budget=20000
+            uniform-support lab-response binary-outcome noisy-quadratic normal-quadratic
+            burr-newsvendor mm1-service-rate activity-network ss-inventory iron-ore gamma-likelihood
+            dynamic-newsvendor
+        """),
+    ),
+    Suite(
+        "papers",
+        1,
+        "The five papers' problems that have an optimum.",
+        _words("""
+            newsvendor bus-schedule ambulance resource-newsvendor resource-newsvendor:case=2
+            resource-newsvendor:case=3 resource-newsvendor:case=4 mm1-steady component-replacement
+            uniform-support lab-response binary-outcome noisy-quadratic normal-quadratic
+        """),
+    ),
+    Suite(
+        "classic",
+        1,
+        "Fourteen problems that SimOpt also has.",
+        _words("""
+            burr-newsvendor mm1-service-rate activity-network activity-network-constrained
+            fixed-activity-network ss-inventory iron-ore gamma-likelihood dynamic-newsvendor
+            facility-sizing contamination dual-sourcing revenue-management message-network
+        """),
+    ),
+    Suite(
+        "constrained",
+        1,
+        "Continuous problems with stochastic or linear constraints.",
+        _words("""
+            activity-network-constrained facility-sizing contamination message-network
+            component-replacement
+        """),
+    ),
+    Suite(
+        "discrete", 1, "Problems with integer variables.", ("dual-sourcing", "revenue-management")
+    ),
+    Suite(
+        "scalable",
+        1,
+        "Two families from 20 to 200 variables, with 500 replications a variable.",
+        tuple(
+            label
+            for d in (20, 50, 100, 200)
+            for label in (
+                f"noisy-quadratic:dimension={d},budget={500 * d}",
+                f"generated-activity-network:tasks={d}",
+            )
+        ),
+    ),
+]
+
+
+def latest_suites() -> dict[str, Suite]:
+    return {suite.name: suite for suite in sorted(_SUITES, key=lambda s: (s.name, s.version))}
+
+
+def get_suite(label: str) -> Suite:
+    """`name` for the latest version, or `name@version`."""
+    known = {suite.label: suite for suite in _SUITES} | latest_suites()
+    if label not in known:
+        raise unknown("suite", label, (each for each in known if ("@" in each) == ("@" in label)))
+    return known[label]

@@ -1,0 +1,134 @@
+"""An assortment whose customers substitute."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.problems._references import FrozenProblem
+from benchlib.problems._sources import classic
+
+
+class DynamicNewsvendor(FrozenProblem):
+    """Stock ten products for customers who each take the one they like best among those left.
+
+    Stock is a fluid: a customer wants one unit, and fills it from products in order of utility for
+    as long as they beat buying nothing. A utility is an appeal plus Gumbel noise; buying nothing
+    has appeal 0, and product j of d has (j - d) / 4.
+
+    With `compat`, as in simoptlib 1.2.4, the appeal is 5 + j, nobody declines, and any fraction is
+    sold as a whole unit. The objective is then deterministic and has no maximum.
+    """
+
+    name = "dynamic-newsvendor"
+    source = classic(
+        "DYNAMNEWS-1",
+        'Mahajan and van Ryzin, "Stocking Retail Assortments under Dynamic Consumer Substitution"',
+    )
+    sense = "maximize"
+    postreps = 2000
+
+    products: int = Field(10, ge=1, le=200, description="the number of variables")
+    customers: int = Field(30, ge=1, le=10**5, description="in the selling period")
+    cost: float = Field(5.0, ge=0, description="of a unit")
+    price: float = Field(9.0, ge=0, description="of a unit sold")
+    compat: bool = Field(False, description="behave as simoptlib 1.2.4 does")
+
+    @property
+    def domain(self) -> bl.Domain:
+        return bl.Domain([0] * self.products, math.inf)
+
+    @property
+    def start(self) -> tuple[float, ...]:  # type: ignore[override]
+        return (3.0,) * self.products
+
+    @property
+    def claims(self) -> dict[str, str]:
+        return {} if self.compat else {"pathwise": "unbiased"}
+
+    @property
+    def has_optimum(self) -> bool:
+        return not self.compat
+
+    def provides(self) -> frozenset[str]:
+        return frozenset() if self.compat else super().provides()
+
+    def random_point(self, rng: np.random.Generator) -> bl.Array:
+        return rng.uniform(0, 10, self.products)
+
+    def draw(self, streams: bl.Streams) -> bl.Array:
+        # With E exponential, -log E is Gumbel: the highest utility is the least E / exp(appeal).
+        aversions = streams.exponential("tastes", size=(self.customers, self.products + 1))
+        return _scale_last_axis(aversions, self._unappealing)
+
+    def simulate(self, x: bl.Array, aversions: bl.Array) -> bl.Outputs:
+        return self.price * _sales(x, aversions, self.compat, False)[:, 0]
+
+    def pathwise(self, x: bl.Array, aversions: bl.Array) -> bl.Outputs:
+        return self.price * _sales(x, aversions, False, True)[:, 1:]
+
+    def known_cost(self, x: bl.Array) -> float:
+        return -self.cost * math.fsum(x.tolist())
+
+    def known_cost_gradient(self, x: bl.Array) -> bl.Array:
+        return np.full(len(x), -self.cost)
+
+    @cached_property
+    def _unappealing(self) -> bl.Array:
+        """exp(-appeal) for each product, and last for buying nothing."""
+        j = np.arange(1, self.products + 1)
+        if self.compat:
+            return np.append(np.exp(-5.0 - j), 1e100)
+        return np.append(np.exp((self.products - j) / 4), 1.0)
+
+
+@bl.compiled
+def _scale_last_axis(values: bl.Array, factors: bl.Array) -> bl.Array:
+    for rows in values:
+        for row in rows:
+            for j in range(len(factors)):
+                row[j] *= factors[j]
+    return values
+
+
+@bl.compiled
+def _sales(x: bl.Array, aversions: bl.Array, whole_units: bool, derive: bool) -> bl.Array:
+    """Each replication's units sold, followed by their derivatives if asked for."""
+    n, d = len(aversions), len(x)
+    results = np.zeros((n, 1 + d * derive))
+    stock, gone = np.empty(d), np.empty(d)
+    stock_slopes, wanted_slopes = np.empty((d, d)), np.zeros(d)
+    for row in range(n):
+        for j in range(d):
+            stock[j], gone[j] = x[j], (np.inf if whole_units and x[j] <= 0 else 0.0)
+        if derive:
+            stock_slopes[:] = np.eye(d)
+        for tastes in aversions[row]:
+            wanted, spilled = 1.0, False
+            while True:
+                best, least = d, tastes[d]
+                for j in range(d):
+                    aversion = tastes[j] + gone[j]
+                    best, least = (j if aversion < least else best), min(aversion, least)
+                if best == d:
+                    break
+                taken = wanted if whole_units else min(wanted, stock[best])
+                results[row, 0] += taken
+                stock[best] -= taken
+                if taken < wanted:  # The rest of the unit spills over to the next choice.
+                    gone[best], wanted, spilled = np.inf, wanted - taken, True
+                    for j in range(d * derive):
+                        wanted_slopes[j] -= stock_slopes[best, j]
+                        results[row, 1 + j] += stock_slopes[best, j]
+                    continue
+                if whole_units and stock[best] <= 0:
+                    gone[best] = np.inf
+                for j in range(d * (derive and spilled)):
+                    stock_slopes[best, j] -= wanted_slopes[j]
+                    results[row, 1 + j] += wanted_slopes[j]
+                break
+            if derive and spilled:
+                wanted_slopes[:] = 0.0
+    return results

@@ -1,0 +1,89 @@
+"""Holding capacity back for later, dearer demand."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.problems._references import FrozenProblem
+from benchlib.problems._sources import classic
+
+Demands = tuple[bl.Array, bl.Array]
+
+
+class RevenueManagement(FrozenProblem):
+    """Buy x1 units and hold back x2 in the first of three periods and x3 in the second.
+
+    The profit is maximised. A period's demand is its mean times an exponential of its own and one
+    that all periods share.
+    """
+
+    name = "revenue-management"
+    source = classic("RMITD-1", "a test problem of J. M. Harrison's")
+    sense = "maximize"
+    start = (100.0, 50.0, 30.0)
+    budget = 10_000
+    claims = {"pathwise": "unbiased"}
+    postreps = 100_000
+
+    prices: tuple[float, float, float] = Field((100, 300, 400), description="in each period")
+    means: tuple[float, float, float] = Field((50, 20, 30), description="of each period's demand")
+    cost: float = Field(80.0, ge=0, description="of a unit of capacity")
+    integer: bool = Field(True, description="whole units; gradients apply only without")
+    compat: bool = Field(
+        False, description="hold back x1, x2, x3 in periods 1, 2, 3, as simoptlib 1.2.4 does"
+    )
+
+    @property
+    def domain(self) -> bl.Domain:
+        ordered = ([[-1, 1, 0], [0, -1, 1]], [0, 0])
+        return bl.Domain([0] * 3, math.inf, integer=self.integer, inequalities=ordered, scale=100)
+
+    def random_point(self, rng: np.random.Generator) -> bl.Array:
+        point = np.sort(rng.uniform(0, 200, 3))[::-1]
+        return point.round() if self.integer else point
+
+    def draw(self, streams: bl.Streams) -> Demands:
+        return streams.exponential("common factor"), streams.exponential("own factors", size=3)
+
+    def simulate(self, x: bl.Array, inputs: Demands) -> bl.Outputs:
+        return _revenues(x, *inputs, self.prices, self.means, int(not self.compat))
+
+    def pathwise(self, x: bl.Array, inputs: Demands) -> bl.Outputs:
+        demands, slopes = inputs[0][:, None] * inputs[1] * self.means, np.zeros((len(inputs[0]), 3))
+        # Row t of `held` picks the amount held back in period t out of x.
+        held, stock, stock_slopes = np.eye(3, k=int(not self.compat)), x[0], np.eye(3)[0]
+        for price, demand, hold in zip(self.prices, demands.T, held, strict=True):
+            offered = np.maximum(stock - hold @ x, 0)
+            sells_out = ((offered > 0) & (offered < demand))[:, None]
+            sold_slopes = sells_out * (stock_slopes - hold)
+            stock, stock_slopes = stock - np.minimum(offered, demand), stock_slopes - sold_slopes
+            slopes += price * sold_slopes
+        return slopes
+
+    def known_cost(self, x: bl.Array) -> float:
+        return -self.cost * float(x[0])
+
+    def known_cost_gradient(self, x: bl.Array) -> list[float]:
+        return [-self.cost, 0.0, 0.0]
+
+
+@bl.compiled
+def _revenues(
+    x: bl.Array,
+    common: bl.Array,
+    own: bl.Array,
+    prices: tuple[float, float, float],
+    means: tuple[float, float, float],
+    shift: int,
+) -> bl.Array:
+    held = (x[shift], x[1 + shift], 0.0 if shift else x[2])
+    revenues = np.zeros(len(common))
+    for row in range(len(common)):
+        stock = x[0]
+        for t in range(3):
+            sold = min(common[row] * own[row, t] * means[t], max(stock - held[t], 0.0))
+            stock -= sold
+            revenues[row] += prices[t] * sold
+    return revenues

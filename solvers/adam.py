@@ -1,0 +1,39 @@
+"""Adam."""
+
+import itertools
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.solvers._steps import RunningAverage, advance, even_batch
+
+
+class Adam(bl.Solver):
+    """Steps along the gradient's running mean, each variable divided by its running size.
+
+    The rate falls with the square root of the number of times that the gradient has turned
+    against its mean, and the iterates are averaged.
+    """
+
+    name = "adam"
+    source = 'Kingma and Ba, "Adam: A Method for Stochastic Optimization"'
+
+    oracle: bl.OracleChoice = Field("auto", description="where gradients come from")
+    rate: float = Field(0.2, gt=0, description="the first step, as a share of the scale")
+    beta1: float = Field(0.5, ge=0, lt=1, description="the memory of the mean")
+    beta2: float = Field(0.95, ge=0, lt=1, description="the memory of the size")
+    batch: int | None = Field(None, ge=1, description="samples a step; by default, for 100 steps")
+
+    def solve(self, trial: bl.Trial) -> None:
+        batch = self.batch or even_batch(trial, trial.gradient_cost(self.oracle), 100)
+        x, average = trial.start, RunningAverage(trial.start, 3)
+        mean, square, turns = np.zeros_like(x), np.zeros_like(x), np.ones_like(x)
+        for k in itertools.count(1):
+            gradient = trial.gradient(x, batch, self.oracle).mean
+            turns += gradient * mean < 0
+            mean = self.beta1 * mean + (1 - self.beta1) * gradient
+            square = self.beta2 * square + (1 - self.beta2) * gradient**2
+            rate = self.rate * np.sqrt((1 - self.beta2**k) / turns) / (1 - self.beta1**k)
+            x = advance(trial.domain, x, rate * trial.scale * mean / (np.sqrt(square) + 1e-300))
+            trial.recommend(trial.domain.project(average(x)))

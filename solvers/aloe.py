@@ -1,0 +1,47 @@
+"""A line search that tolerates noise."""
+
+import math
+
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.solvers._quasi_newton import sample_average, sample_average_cost
+from benchlib.solvers._steps import WeightedAverage, advance, even_batch
+
+
+class Aloe(bl.Solver):
+    """Adaptive line search with oracle estimations: one trial step on a fresh sample each time.
+
+    A step that passes the Armijo test is taken and the next is longer; otherwise the next is
+    shorter. Both of its ends share their random numbers, which stands in for the paper's noise
+    allowance. The sample grows steadily, and the iterates are averaged.
+    """
+
+    name = "aloe"
+    source = (
+        'Jin, Scheinberg and Xie, "High Probability Complexity Bounds for Line Search Based on '
+        'Stochastic Oracles"'
+    )
+    handles = ("continuous", "linear")
+
+    oracle: bl.OracleChoice = Field("auto", description="where gradients come from")
+    theta: float = Field(0.3, gt=0, lt=1, description="the share of the predicted fall to demand")
+    gamma: float = Field(0.6, gt=0, lt=1, description="what a failure multiplies the step by")
+    growth: float = Field(1.08, ge=1, description="each sample's size over the last one's")
+
+    def solve(self, trial: bl.Trial) -> None:
+        size = float(even_batch(trial, sample_average_cost(trial, self.oracle) + 1, 300))
+        x, average, alpha = trial.start, WeightedAverage(trial.start), 0.0
+        while True:
+            sample = trial.fresh(math.ceil(size))
+            value, gradient = sample_average(trial, self.oracle, sample)(x)
+            size *= self.growth
+            if not (length := math.hypot(*(gradient * trial.scale))):
+                continue
+            alpha = min(alpha or 0.2 / length, 0.5 / length)
+            tried = advance(trial.domain, x, alpha * trial.scale**2 * gradient)
+            if trial.evaluate(tried, sample).mean <= value + self.theta * gradient @ (tried - x):
+                x, alpha = tried, alpha / self.gamma
+            else:
+                alpha *= self.gamma
+            trial.recommend(trial.domain.project(average(x, len(sample))))

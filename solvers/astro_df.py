@@ -1,0 +1,49 @@
+"""An adaptive-sampling trust region without derivatives."""
+
+import math
+
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.solvers._local_model import LocalModel
+from benchlib.solvers._steps import WeightedAverage, even_batch
+
+
+class AstroDf(bl.Solver):
+    """Minimises a local quadratic in a trust region, sampling until its error is small enough.
+
+    The Hessian is diagonal, as in Ha and Shashaani, "Iteration Complexity and Finite-Time
+    Efficiency of Adaptive Sampling Trust-Region Methods for Stochastic Derivative-Free
+    Optimization". On common numbers, the error that decides the sample size is the gradient's.
+    """
+
+    name = "astro-df"
+    source = (
+        'Shashaani, Hashemi and Pasupathy, "ASTRO-DF: A Class of Adaptive Sampling Trust-Region '
+        'Algorithms for Derivative-Free Stochastic Optimization"'
+    )
+
+    radius: float = Field(0.2, gt=0, description="the first, as a share of the scale")
+    eta1: float = Field(0.1, gt=0, lt=1, description="the share of the predicted fall to demand")
+    eta2: float = Field(0.6, gt=0, lt=1, description="the share that earns a larger region")
+    precision: float = Field(1.5, gt=0, description="the gradient over its standard error to reach")
+
+    def solve(self, trial: bl.Trial) -> None:
+        x, radius, average = trial.start, self.radius, WeightedAverage(trial.start)
+        cost = 2 * trial.domain.dimension + 2
+        size = max(2, even_batch(trial, cost, 150))
+        while trial.remaining >= cost:
+            model = LocalModel(trial, x, radius)
+            model.sample(min(size, trial.remaining // cost))
+            spare = (trial.remaining - size) // cost
+            if model.signal_to_noise() < self.precision and spare > 0:
+                model.sample(min(math.ceil(size / 2), spare))
+            size, (candidate, reached) = len(model.replications), model.minimiser()
+            predicted = model.predicted_fall(candidate)
+            ratio = model.falls(candidate).mean() / predicted if predicted > 0 else 0.0
+            x = candidate if ratio >= self.eta1 else x
+            if ratio >= self.eta2 and reached:
+                radius = min(1.5 * radius, 2 * self.radius)
+            elif ratio < self.eta1 or not reached:
+                radius *= 0.7
+            trial.recommend(trial.domain.project(average(x, size)))

@@ -1,0 +1,36 @@
+"""CMA-ES, from the cma package."""
+
+import numpy as np
+
+import benchlib as bl
+from benchlib.solvers._adapters import Adapter, from_units, unit_bounds
+
+
+class CmaEs(Adapter):
+    """The covariance matrix adaptation evolution strategy. It needs the `solvers` extra.
+
+    A generation shares its random numbers, and the distribution's mean is recommended.
+    """
+
+    name = "cma-es"
+    source = 'Hansen, "The CMA Evolution Strategy: A Tutorial"'
+    library, points = "cma", 60
+
+    def solve(self, trial: bl.Trial) -> None:
+        import cma
+
+        # The library needs two variables, so a lone one gets a companion that nothing reads.
+        d, size = trial.domain.dimension, self.sample_size(trial)
+        options = {
+            "bounds": [np.resize(side, max(2, d)).tolist() for side in unit_bounds(trial)],
+            "randn": lambda *shape: trial.rng.normal(size=shape),
+            "seed": np.nan,
+            "CMA_mirrors": 0,  # Mirroring draws on numpy's global generator.
+            "verbose": -9,
+        }
+        strategy = cma.CMAEvolutionStrategy(np.zeros(max(2, d)), 0.2, options)
+        while not strategy.stop().keys() & {"tolx", "conditioncov", "noeffectcoord"}:
+            generation, sample = strategy.ask(), trial.fresh(size)
+            values = [trial.evaluate(from_units(trial, z[:d]), sample).mean for z in generation]
+            strategy.tell(generation, values)
+            trial.recommend(from_units(trial, strategy.result.xfavorite[:d]))

@@ -1,0 +1,31 @@
+"""scipy's COBYQA."""
+
+import numpy as np
+
+import benchlib as bl
+from benchlib.solvers._adapters import Adapter, from_units, unit_bounds
+
+
+class Cobyqa(Adapter):
+    """scipy's derivative-free trust region, on the average of one fixed sample."""
+
+    name = "cobyqa"
+    source = 'Ragonneau, "Model-Based Derivative-Free Optimization Methods and Software"'
+    library, points = "scipy", 12
+
+    def solve(self, trial: bl.Trial) -> None:
+        from scipy import optimize
+
+        sample, least = range(self.sample_size(trial)), np.inf
+
+        def objective(z: bl.Array) -> float:
+            nonlocal least
+            found = trial.evaluate(from_units(trial, z), sample)
+            if found.mean < least:
+                least = found.mean
+                trial.recommend(found.x)
+            return found.mean
+
+        options = {"initial_tr_radius": 0.2, "maxfev": trial.budget, "maxiter": trial.budget}
+        start, bounds = np.zeros_like(trial.start), optimize.Bounds(*unit_bounds(trial))
+        optimize.minimize(objective, start, method="COBYQA", bounds=bounds, options=options)

@@ -1,0 +1,68 @@
+"""Retrospective search over the integers."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.solvers._steps import even_batch
+
+Point = tuple[float, ...]
+
+
+class RSpline(bl.Solver):
+    """Finds a local minimum of a sample average on the lattice, then of a larger one, and so on.
+
+    On each, it alternates a doubling line search down the slope that the neighbours show with a
+    move to the best neighbour. In the manner of R-SPLINE, whose slope comes from a random simplex.
+    """
+
+    name = "r-spline"
+    source = (
+        'Wang, Pasupathy and Schmeiser, "Integer-Ordered Simulation Optimization Using R-SPLINE"'
+    )
+    handles = ("integer", "linear")
+
+    size: int | None = Field(
+        None, ge=1, description="the first sample size; by default a small one"
+    )
+    growth: float = Field(3.0, gt=1, description="each sample's size over the last one's")
+    moves: int = Field(2, ge=1, description="the most to make on one sample")
+
+    def solve(self, trial: bl.Trial) -> None:
+        size = self.size or even_batch(trial, 2 * trial.domain.dimension + 4, 100)
+        while True:
+            value, x = _sample_average(trial, range(size)), tuple(trial.recommendation)
+            for _ in range(self.moves):
+                if x == (x := _improve(trial.domain, value, x)):
+                    break
+                trial.recommend(x)
+            size = math.ceil(size * self.growth)
+
+
+def _sample_average(trial: bl.Trial, sample: range) -> Callable[[Point], float]:
+    @functools.cache
+    def value(x: Point) -> float:
+        return trial.evaluate(x, sample).mean if trial.domain.contains(x) else math.inf
+
+    return value
+
+
+def _improve(domain: bl.Domain, value: Callable[[Point], float], x: Point) -> Point:
+    sides = [[tuple(x + sign * move) for move in np.eye(len(x))] for sign in (1, -1)]
+    best, here = min([x, *sides[0], *sides[1]], key=value), value(x)
+    up, down = np.array([[value(point) for point in side] for side in sides])
+    # A neighbour outside the domain counts as level with x.
+    slope = np.where(np.isinf(up), here, up) - np.where(np.isinf(down), here, down)
+    length, last = 2.0, x
+    while slope.any():
+        tried = tuple(domain.project(x - length * slope / math.hypot(*slope)))
+        if tried != last and value(tried) >= value(last):
+            break
+        if tried == last and length > 8:
+            break
+        length, last = 2 * length, tried
+    return min(best, last, key=value)

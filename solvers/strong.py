@@ -1,0 +1,49 @@
+"""A response-surface method in a trust region."""
+
+import math
+from statistics import NormalDist
+
+from pydantic import Field
+
+import benchlib as bl
+from benchlib.solvers._local_model import LocalModel
+from benchlib.solvers._steps import WeightedAverage, even_batch
+
+
+class Strong(bl.Solver):
+    """Fits a plane while the region is large and a quadratic once it is small.
+
+    A step must deliver part of its predicted fall, and that fall must be statistically significant.
+    After a failure on a quadratic, the region shrinks and the sample grows.
+    """
+
+    name = "strong"
+    source = (
+        'Chang, Hong and Wan, "Stochastic Trust-Region Response-Surface Method (STRONG): A New '
+        'Response-Surface Framework for Simulation Optimization"'
+    )
+
+    radius: float = Field(0.2, gt=0, description="the first, as a share of the scale")
+    threshold: float = Field(0.15, gt=0, description="the radius below which it fits quadratics")
+    eta0: float = Field(0.01, gt=0, lt=1, description="the share of the predicted fall to demand")
+    eta1: float = Field(0.3, gt=0, lt=1, description="the share that earns a larger region")
+    alpha: float = Field(0.2, gt=0, le=0.5, description="the level of the test of a fall")
+
+    def solve(self, trial: bl.Trial) -> None:
+        x, radius, average = trial.start, self.radius, WeightedAverage(trial.start)
+        size = max(3, even_batch(trial, 2 * trial.domain.dimension + 2, 100))
+        critical = NormalDist().inv_cdf(1 - self.alpha)
+        while True:
+            quadratic = radius <= self.threshold
+            model = LocalModel(trial, x, radius, quadratic)
+            n = max(2, min(size, trial.remaining // (model.points + 1)))
+            model.sample(n)
+            candidate, reached = model.minimiser()
+            falls, predicted = model.falls(candidate), model.predicted_fall(candidate)
+            significant = falls.mean() > critical * falls.std(ddof=1) / math.sqrt(n)
+            if significant and falls.mean() >= self.eta0 * predicted:
+                grows = reached and falls.mean() >= self.eta1 * predicted
+                x, radius = candidate, radius * (1.11 if grows else 0.85)
+            else:
+                radius, size = 0.7 * radius, math.ceil(size * (1.5 if quadratic else 1))
+            trial.recommend(trial.domain.project(average(x, n)))
