@@ -6,9 +6,11 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/installed
 	$(BIN)/benchlib run examples/demo.toml --out results/demo --plots
+	$(BIN)/benchlib bias bus-schedule --oracle ipa --out results/demo > /dev/null
+	@echo "The report is:" && $(BIN)/benchlib report results/demo
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -q -n auto
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
 # mypy and import-linter do not follow the package-dir map, so they read an assembled copy.
 lint: $(VENV)/installed-dev

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from benchlib import metrics
+    from benchlib.automation.refreshing import refresh
+    from benchlib.automation.scaffolding import new
     from benchlib.checks.running import check, parametrize_with_checks
-    from benchlib.checks.scaffolding import new
     from benchlib.contracts.arrays import Array, Outputs
     from benchlib.contracts.autodiff import JaxModel
     from benchlib.contracts.compilation import compiled
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from benchlib.contracts.streams import Streams
     from benchlib.contracts.trial import Trial
     from benchlib.experiment.catalogue import catalogue, show
+    from benchlib.experiment.entries import leaderboard
     from benchlib.experiment.evaluation import Estimate, Evaluation, evaluate
     from benchlib.experiment.results import Results, export, load
     from benchlib.experiment.runner import run
@@ -32,12 +34,14 @@ if TYPE_CHECKING:
     from benchlib.experiment.tracing import trace
     from benchlib.papers.reproduction import reproduce
     from benchlib.reporting import plots
+    from benchlib.reporting.html_report import report
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "automation.refreshing": "refresh",
+    "automation.scaffolding": "new",
     "checks.running": "check parametrize_with_checks",
-    "checks.scaffolding": "new",
     "contracts.arrays": "Array Outputs",
     "contracts.autodiff": "JaxModel",
     "contracts.compilation": "compiled",
@@ -52,12 +56,14 @@ _HOMES = {
     "contracts.streams": "Streams",
     "contracts.trial": "Trial",
     "experiment.catalogue": "catalogue show",
+    "experiment.entries": "leaderboard",
     "experiment.evaluation": "Estimate Evaluation evaluate",
     "experiment.results": "Results export load",
     "experiment.runner": "run",
     "experiment.search": "Search solve",
     "experiment.tracing": "trace",
     "papers.reproduction": "reproduce",
+    "reporting.html_report": "report",
 }
 _MODULES = {"metrics": "metrics", "plots": "reporting.plots"}
 
@@ -97,12 +103,15 @@ __all__ = [
     "get_oracle",
     "get_problem",
     "get_solver",
+    "leaderboard",
     "load",
     "load_plugin",
     "metrics",
     "new",
     "parametrize_with_checks",
     "plots",
+    "refresh",
+    "report",
     "reproduce",
     "run",
     "show",

@@ -14,7 +14,20 @@ if TYPE_CHECKING:
     from benchlib.metrics.bounds import neighbourhood_bound, saa_gap_bound, sample_path_bound
     from benchlib.metrics.gaps import optimality_gap, relative_gap
     from benchlib.metrics.intervals import Interval, mean_interval, quantile_interval
-    from benchlib.metrics.progress import area_under_curve, feasibility_curves, progress_curves
+    from benchlib.metrics.profiles import (
+        areas,
+        difference_profiles,
+        final_gaps,
+        solvability_profiles,
+        time_to_target,
+    )
+    from benchlib.metrics.progress import (
+        area_under_curve,
+        feasibility_curves,
+        progress_curves,
+        run_score,
+    )
+    from benchlib.metrics.ranking import rank_solvers, scoring_floors
 
 _HOMES = {
     "metrics._audit": "Audit bias",
@@ -24,27 +37,37 @@ _HOMES = {
     "metrics.bounds": "neighbourhood_bound saa_gap_bound sample_path_bound",
     "metrics.gaps": "optimality_gap relative_gap",
     "metrics.intervals": "Interval mean_interval quantile_interval",
-    "metrics.progress": "area_under_curve feasibility_curves progress_curves",
+    "metrics.profiles": "areas difference_profiles final_gaps solvability_profiles time_to_target",
+    "metrics.progress": "area_under_curve feasibility_curves progress_curves run_score",
+    "metrics.ranking": "rank_solvers scoring_floors",
 }
 
 __all__ = [
     "Audit",
     "Interval",
     "area_under_curve",
+    "areas",
     "bias",
     "bias_map",
+    "difference_profiles",
     "feasibility_curves",
+    "final_gaps",
     "mean_interval",
     "neighbourhood_bound",
     "optimality_gap",
     "progress_curves",
     "quantile_interval",
     "rank_oracles",
+    "rank_solvers",
     "relative_gap",
+    "run_score",
     "saa_gap_bound",
     "sample_path_bound",
+    "scoring_floors",
     "search_bias",
+    "solvability_profiles",
     "standings",
+    "time_to_target",
 ]
 
 if not TYPE_CHECKING:

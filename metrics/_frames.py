@@ -18,10 +18,13 @@ def run_keys(frame: pd.DataFrame) -> list[str]:
     return ["seed", "macrorep"] if "seed" in frame else ["macrorep"]
 
 
-def by_checkpoint(curves: pd.DataFrame, value: str) -> pd.DataFrame:
-    """One pair's curves as runs by budget fractions, without the runs where they are undefined."""
-    keys = [*run_keys(curves), "budget_fraction"]
-    return curves.drop_duplicates(keys).set_index(keys)[value].unstack().dropna()
+def by_checkpoint(curves: pd.DataFrame, values: pd.DataFrame) -> tuple[Array, Array]:
+    """One pair's budget fractions, and its values as (runs, fractions, columns) where defined."""
+    fractions, places = np.unique(curves.budget_fraction.to_numpy(), return_inverse=True)
+    runs = curves.groupby(run_keys(curves)).ngroup().to_numpy()
+    grid = np.full((runs.max() + 1, len(fractions), values.shape[1]), np.nan)
+    grid[runs, places] = values.to_numpy(dtype=float)
+    return fractions, grid[~np.isnan(grid[:, :, 0]).any(axis=1)]
 
 
 def shared_stderr(runs: pd.DataFrame, value: str) -> "pd.Series[float]":

@@ -92,8 +92,8 @@ def resampling_weights(n: int, seed: int) -> Array:
 def percentile_limits(resampled: Array, level: float) -> tuple[Array, Array]:
     """The order statistics that leave (1 - level) / 2 of the resamples on each side."""
     outside = max(0, round((len(resampled) + 1) * (1 - level) / 2) - 1)
-    ordered = np.sort(resampled, axis=0)
-    return ordered[outside], ordered[-1 - outside]
+    ordered = np.sort(resampled.T)
+    return ordered[..., outside], ordered[..., -1 - outside]
 
 
 def student_quantile(freedom: float, level: float) -> float:

@@ -8,6 +8,8 @@ from benchlib.contracts.arrays import Array
 from benchlib.metrics._frames import by_checkpoint, holding_times, require, run_keys, shared_stderr
 from benchlib.metrics.intervals import mean_interval, quantile_interval, share_interval, widened
 
+FINEST_TARGET = 0.001
+
 
 def progress_curves(
     curves: pd.DataFrame,
@@ -23,18 +25,18 @@ def progress_curves(
     and the number of `runs`. Runs where the value is undefined are left out.
     """
     require(curves, "problem", "solver", "macrorep", "budget_fraction", value)
-    pieces = []
-    for (problem, solver), pair in curves.groupby(["problem", "solver"], sort=False):
-        grid = by_checkpoint(pair, value)
-        if grid.empty:
+    pieces, wanted = [], curves.filter(["problem", "solver", "seed", "macrorep", "budget_fraction"])
+    wanted = wanted.assign(value=curves[value], shared=shared_stderr(curves, value))
+    for (problem, solver), pair in wanted.groupby(["problem", "solver"], sort=False):
+        fractions, grid = by_checkpoint(pair, pair[["value", "shared"]])
+        if not len(grid):
             continue
         if quantile is None:
-            interval = mean_interval(grid.to_numpy(), level=level, seed=seed)
+            interval = mean_interval(grid[:, :, 0], level=level, seed=seed)
         else:
-            interval = quantile_interval(grid.to_numpy(), quantile, level=level)
-        shared = shared_stderr(pair, value).groupby(pair.budget_fraction).mean()
-        band = widened(interval, shared.to_numpy(), level)._asdict()
-        labels = {"problem": problem, "solver": solver, "budget_fraction": grid.columns}
+            interval = quantile_interval(grid[:, :, 0], quantile, level=level)
+        band = widened(interval, grid[:, :, 1].mean(axis=0), level)._asdict()
+        labels = {"problem": problem, "solver": solver, "budget_fraction": fractions}
         pieces.append(pd.DataFrame({**labels, **band, "runs": len(grid)}))
     columns = ["problem", "solver", "budget_fraction", "estimate", "low", "high", "runs"]
     return pd.concat(pieces, ignore_index=True) if pieces else pd.DataFrame(columns=columns)
@@ -57,3 +59,14 @@ def area_under_curve(fractions: ArrayLike, values: ArrayLike) -> Array:
     heights = np.asarray(values, dtype=float)
     area: Array = (heights * holding_times(np.asarray(fractions, dtype=float))).sum(axis=-1)
     return area
+
+
+def run_score(fractions: ArrayLike, relative_gaps: ArrayLike) -> Array:
+    """100 times the mean over the budget of clip(-log10(relative gap) / 3, 0, 1).
+
+    That is the share of the targets from 1 down to 0.001, on a log scale, that the run holds.
+    """
+    held = np.log(np.clip(np.asarray(relative_gaps, float), FINEST_TARGET, 1)) / np.log(
+        FINEST_TARGET
+    )
+    return 100 * area_under_curve(fractions, held) + 0.0  # Adding 0 turns -0 into 0.

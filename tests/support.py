@@ -8,6 +8,7 @@ import numpy as np
 import benchlib as bl
 
 ROOT = Path(__file__).parents[1]
+HOSTILE = '=</script><img src=x onerror=alert(1)>"|*$^$[a](b){{7*7}}'
 
 
 def agrees(samples, expected, expected_stderr=0.0):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from benchlib import __version__
-from benchlib.cli import auditing, browsing, contributing, exporting, reproducing, running
+from benchlib.cli import auditing, browsing, contributing, exporting, ranking, reproducing, running
 from benchlib.cli.output import say
 
 app = typer.Typer(
@@ -27,6 +27,9 @@ for command in (
     auditing.bias,
     running.run,
     exporting.export,
+    ranking.leaderboard,
+    ranking.report,
+    ranking.refresh,
     contributing.new,
     contributing.check,
     reproducing.reproduce,

@@ -17,10 +17,15 @@ _TRIES = {
 }
 
 
-def new(kind: Annotated[str, typer.Argument(help="problem, solver or oracle")], name: str) -> None:
-    """Write NAME.py here: a short working plugin to edit."""
+def new(
+    kind: Annotated[str, typer.Argument(help="problem, solver, oracle or leaderboard")], name: str
+) -> None:
+    """Write a short working plugin NAME.py here, or a leaderboard's folder."""
     file = bl.new(kind, name)
     print(file)
+    if kind == "leaderboard":
+        say(f"next:\n  benchlib refresh {file}")
+        return
     experiment = _TRIES[kind].format(name)
     say(f"next:\n  benchlib check {file}\n  benchlib run --plugin {file} {experiment}")
 

@@ -6,10 +6,8 @@ from typing import Annotated
 import typer
 
 import benchlib as bl
-from benchlib.cli.options import Json
+from benchlib.cli.options import Folders, Json
 from benchlib.reporting.text import to_json, write_csv
-
-Folders = Annotated[list[str], typer.Argument(metavar="DIR...", help="Results folders.")]
 
 
 def export(

@@ -14,6 +14,8 @@ Plugins = Annotated[
     list[str] | None,
     typer.Option("--plugin", metavar="FILE_OR_MODULE", help="Load plugins from it; repeatable."),
 ]
+Folders = Annotated[list[str], typer.Argument(metavar="DIR...", help="Results folders.")]
+Jobs = Annotated[int | None, typer.Option(help="Most processes. [default: one a core]")]
 Point = Annotated[str | None, typer.Option("--x", metavar="X1,X2,...", help="The point.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same result.")]
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import benchlib as bl
-from benchlib.cli.options import Json, Seed
+from benchlib.cli.options import Jobs, Json, Seed
 from benchlib.cli.output import print_table, progress_bar, say
 from benchlib.reporting.text import number, to_json
 
@@ -22,7 +22,7 @@ def reproduce(
         bool, typer.Option("--quick", help="Smaller samples, which see less.")
     ] = False,
     seed: Seed = 0,
-    jobs: Annotated[int | None, typer.Option(help="Most processes. [default: one a core]")] = None,
+    jobs: Jobs = None,
     out: Annotated[str, typer.Option(help="The folder for the figures.")] = "results/papers",
     json: Json = False,
 ) -> None:

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import benchlib as bl
-from benchlib.cli.options import Json, Plugins, with_plugins
+from benchlib.cli.options import Jobs, Json, Plugins, with_plugins
 from benchlib.cli.output import print_table, progress_bar, say
-from benchlib.reporting.text import file_stem, number, printable, to_json, with_interval
+from benchlib.reporting.text import number, printable, to_json, with_interval
 
 _INTERRUPTED = 130
 
@@ -26,7 +26,7 @@ def run(
     budget: Annotated[int | None, typer.Option(help="In place of each problem's own.")] = None,
     postreps: Annotated[int | None, typer.Option(help="Replications that score a point.")] = None,
     seed: Annotated[int | None, typer.Option(help="It alone decides results. [default: 0]")] = None,
-    jobs: Annotated[int | None, typer.Option(help="Most processes. [default: one a core]")] = None,
+    jobs: Jobs = None,
     timeout: Annotated[float | None, typer.Option(help="Seconds that a run may take.")] = None,
     patience: Annotated[
         float | None, typer.Option(help="Seconds a solver may go without spending. [default: 10]")
@@ -67,7 +67,10 @@ def run(
         _print_standings(results)
     say(f"results are in {folder}")
     if plots:
-        _save_plots(results, folder / "plots")
+        from benchlib.reporting.gallery import save_figures
+
+        save_figures(results, folder / "plots", "png", progress_only=True)
+        say(f"progress curves are in {folder / 'plots'}")
     if _report_failures(results):
         raise typer.Exit(1)
 
@@ -100,14 +103,6 @@ def _print_standings(results: "bl.Results") -> None:
 def _count(runs: int, **among: int) -> str:
     details = ", ".join(f"{count} {what}" for what, count in among.items() if count)
     return f"{runs} ({details})" if details else str(runs)
-
-
-def _save_plots(results: "bl.Results", folder: Path) -> None:
-    folder.mkdir(exist_ok=True)
-    for problem in results.curves.problem.unique():
-        figure = bl.plots.progress(results.curves, problem)
-        figure.savefig(folder / f"progress-{file_stem(problem)}.png")
-    say(f"progress curves are in {folder}")
 
 
 def _report_failures(results: "bl.Results") -> bool:

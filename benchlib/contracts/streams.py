@@ -13,7 +13,9 @@ from benchlib.contracts import samplers
 from benchlib.contracts.arrays import Array
 from benchlib.contracts.errors import InputError, PluginError
 
-Purpose: TypeAlias = Literal["search", "solver", "scoring", "reference", "bootstrap", "evaluation"]
+Purpose: TypeAlias = Literal[
+    "search", "solver", "scoring", "reference", "bootstrap", "evaluation", "design"
+]
 Size: TypeAlias = int | tuple[int, ...]
 
 

@@ -45,7 +45,7 @@ class Block:
         noise = self.gap_stderr[:, :1] + 1e-12 * np.abs(self.objective[:, :1])
         tolerances, initial = self.constant("tolerances"), self.gap[:, :1]
         self.feasible = np.broadcast_to(self.ok[:, None], self.gap.shape)
-        self.violation = 0 * self.objective
+        self.violation = np.nan * self.objective
         if tolerances and self.ok.any():
             excess = self.spread("constraints")
             self.feasible = is_feasible(excess, self.spread("constraint_stderrs"), tolerances)

@@ -30,7 +30,7 @@ def build_index(stores: Sequence[Store], plan: Plan | None) -> pd.DataFrame:
     # "ok" sorts after "failed", so a success is preferred, and then the better-scored and newer.
     index = index.sort_values(["status", "postreps", "finished"], kind="stable")
     index = index.drop_duplicates(["problem_id", "solver_id", "seed", "macrorep"], keep="last")
-    index = _told_apart(index)
+    index = _told_apart(index.assign(written=index.problem))
     return index.sort_values(["problem", "solver", "seed", "macrorep"], ignore_index=True)
 
 

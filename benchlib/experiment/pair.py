@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from benchlib.contracts import registry
 from benchlib.contracts.parameters import plain_parameters
+from benchlib.contracts.plugin import Plugin
 from benchlib.contracts.problem import Problem
 from benchlib.contracts.solver import Solver
 from benchlib.experiment.identity import ENGINE_VERSION, digest
@@ -41,7 +42,7 @@ class Pair:
             "problem_parameters": json.dumps(plain_parameters(problem)),
             "solver": solver.label,
             "solver_id": solver_id,
-            "solver_parameters": json.dumps(plain_parameters(solver)),
+            "solver_parameters": json.dumps(_with_nested(solver)),
             "sense": problem.sense,
             "reference": "frozen" if reference else "best found" if problem.has_optimum else "none",
             "tolerances": [float(constraint.tolerance) for constraint in problem.constraints],
@@ -59,7 +60,18 @@ class Pair:
     def is_built_in(self) -> bool:
         """Whether it runs only benchlib's own code, which needs no process to contain it."""
         parts = [self.problem, self.solver, *self.solver.parameters.values()]
-        return all(registry.is_built_in(type(p)) for p in parts if hasattr(p, "label"))
+        return all(registry.is_built_in(type(p)) for p in parts if isinstance(p, Plugin))
 
     def __str__(self) -> str:
         return f"{self.columns['solver']} on {self.columns['problem']}"
+
+
+def _with_nested(solver: Solver) -> dict[str, Any]:
+    """Its parameters, and those of its oracles under dotted keys."""
+    nested = {
+        f"{outer}.{key}": value
+        for outer, plugin in solver.parameters.items()
+        if isinstance(plugin, Plugin)
+        for key, value in plain_parameters(plugin).items()
+    }
+    return plain_parameters(solver) | nested

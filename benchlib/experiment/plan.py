@@ -2,6 +2,7 @@
 
 import platform
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from benchlib.contracts.problem import get_problem
 from benchlib.contracts.solver import get_solver
 from benchlib.experiment.pair import Pair
 from benchlib.experiment.settings import Settings
+from benchlib.experiment.studies import expand
 from benchlib.experiment.suites import get_suite
 
 MAX_RUNS = 10**7
@@ -22,17 +24,18 @@ _DESCRIBED = ("pair_id", "problem", "problem_id", "solver", "solver_id", "budget
 class Plan:
     settings: Settings
     pairs: list[Pair]
-    skipped: list[dict[str, str]]
+    skipped: list[dict[str, Any]]
     """The problem, solver and reason of each pair that does not fit."""
     problems: list[str]
     solvers: list[str]
+    studied: list[str]
+    """The parameters that studies vary, such as solver.gain."""
 
     def recorded_in(self, manifest: dict[str, Any]) -> dict[str, Any]:
         """The manifest with this plan added. Its pairs replace older ones of the same labels."""
-        described = [{key: pair.columns[key] for key in _DESCRIBED} for pair in self.pairs]
-        asked = {pair["pair_id"]: pair.get("macroreps", 0) for pair in manifest["pairs"]}
-        for pair in described:
-            pair["macroreps"] = max(self.settings.macroreps, asked.get(pair["pair_id"], 0))
+        asked = {pair["pair_id"]: pair["macroreps"] for pair in manifest["pairs"]}
+        wanted = self.settings.macroreps
+        described = [_described(pair, max(wanted, asked.get(pair.id, 0))) for pair in self.pairs]
         ids = {pair.id for pair in self.pairs}
         labels = {_labels(pair) for pair in described + self.skipped}
         replaced = {pair["pair_id"] for pair in manifest["pairs"] if _labels(pair) in labels}
@@ -53,6 +56,7 @@ class Plan:
             "suite": settings.suite and get_suite(settings.suite).label,
             "problems": self.problems,
             "solvers": self.solvers,
+            "studied": self.studied,
             "plugins": [str(plugin) for plugin in settings.plugins],
             **{key: getattr(settings, key) for key in ("macroreps", "budget", "postreps", "seed")},
             "versions": _versions(),
@@ -63,8 +67,16 @@ def make_plan(settings: Settings) -> Plan:
     for plugin in settings.plugins:
         load_plugin(plugin)
     listed = get_suite(settings.suite).problems if settings.suite is not None else ()
-    problems = [get_problem(entry) for entry in (*listed, *settings.problems)]
-    solvers = [get_solver(entry) for entry in settings.solvers]
+    studied: list[str] = []
+
+    def expanded(kind: str, entries: tuple[Any, ...]) -> Iterator[Any]:
+        for entry in entries:
+            each, varied = expand(entry, settings.seed)
+            studied.extend(f"{kind}.{key}" for key in varied)
+            yield from each
+
+    problems = list(map(get_problem, expanded("problem", (*listed, *settings.problems))))
+    solvers = list(map(get_solver, expanded("solver", settings.solvers)))
     for what, flag, found in (("problem", "-p", problems), ("solver", "-s", solvers)):
         if not found:
             raise InputError(f"no {what} to run: give {flag} NAME, or {what}s = [...] in a file")
@@ -77,14 +89,16 @@ def make_plan(settings: Settings) -> Plan:
         problem = given.replace(budget=settings.budget) if settings.budget else given
         postreps = settings.postreps or problem.postreps
         for solver in solvers:
+            pair = Pair.of(problem, given.label, solver, settings.seed, postreps)
             if reason := solver.declines(problem.traits):
-                skipped.append({"problem": given.label, "solver": solver.label, "reason": reason})
+                skipped.append(_described(pair, settings.macroreps) | {"reason": reason})
             else:
-                pair = Pair.of(problem, given.label, solver, settings.seed, postreps)
                 pairs.setdefault(pair.id, pair)
     _require_distinct_labels(list(pairs.values()))
-    labels = [list(dict.fromkeys(plugin.label for plugin in each)) for each in (problems, solvers)]
-    return Plan(settings, list(pairs.values()), skipped, *labels)
+    names = [[p.label for p in problems], [s.label for s in solvers], studied]
+    return Plan(
+        settings, list(pairs.values()), skipped, *(list(dict.fromkeys(each)) for each in names)
+    )
 
 
 def _require_distinct_labels(pairs: list[Pair]) -> None:
@@ -93,6 +107,10 @@ def _require_distinct_labels(pairs: list[Pair]) -> None:
         if _labels(pair.columns) in seen:
             raise InputError(f"two different pairs are both called {str(pair)!r}; name them apart")
         seen.add(_labels(pair.columns))
+
+
+def _described(pair: Pair, macroreps: int) -> dict[str, Any]:
+    return {key: pair.columns[key] for key in _DESCRIBED} | {"macroreps": macroreps}
 
 
 def _labels(pair: dict[str, Any]) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """Reading results. No plugin is needed, or imported."""
 
+import json
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -15,11 +16,25 @@ from benchlib.experiment import tables
 from benchlib.experiment.block import Block, StandIn
 from benchlib.experiment.index import build_index
 from benchlib.experiment.plan import Plan
-from benchlib.experiment.store import MANIFEST, Folder, Store
+from benchlib.experiment.store import MANIFEST, Folder, Manifest, Store
 from benchlib.metrics._standings import standings
 
 _RUNS_AT_ONCE = 1000
-_TYPES = {"budget_used": "Int64", "used_derivatives": "boolean"}
+_PARAMETER_TYPES = {
+    frozenset({bool}): "boolean",
+    frozenset({int}): "Int64",
+    frozenset({float}): "Float64",
+    frozenset({int, float}): "Float64",
+}
+_TYPES = {
+    "problem": str,
+    "solver": str,
+    "relative_gap": float,
+    "relative_gap_stderr": float,
+    "score": float,
+    "budget_used": "Int64",
+    "used_derivatives": "boolean",
+}
 
 
 class Results:
@@ -35,12 +50,13 @@ class Results:
         for block in self._blocks():
             for name, values in tables.run_columns(block).items():
                 columns[name] += values
-        return pd.DataFrame(columns).astype(_TYPES)
+        runs = pd.DataFrame(columns).astype(_TYPES)
+        return runs.assign(**{name: _parameter(runs, name) for name in self._studied})
 
     @property
     def final(self) -> pd.DataFrame:
         """One row a run: its last recommendation, scored."""
-        return self.runs[list(tables.FINAL)]
+        return self.runs[[*tables.FINAL, *self._studied]]
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -50,7 +66,7 @@ class Results:
     @property
     def skipped(self) -> pd.DataFrame:
         """The `problem`, `solver` and `reason` of each pair that does not fit."""
-        stored = [pair for store in self._stores for pair in store.manifest()["skipped"]]
+        stored = [pair for manifest in manifests(self) for pair in manifest["skipped"]]
         rows = self._plan.skipped if self._plan else stored
         return pd.DataFrame(rows, columns=["problem", "solver", "reason"]).drop_duplicates()
 
@@ -62,21 +78,38 @@ class Results:
     def _index(self) -> pd.DataFrame:
         return build_index(self._stores, self._plan)
 
+    @cached_property
+    def _written_labels(self) -> dict[str, str]:
+        """Each problem's label as it was written, before versions were told apart."""
+        return dict(zip(self._index.problem, self._index.written, strict=True))
+
+    @cached_property
+    def _studied(self) -> list[str]:
+        if self._plan:
+            return self._plan.studied
+        experiments = [each for manifest in manifests(self) for each in manifest["experiments"]]
+        return sorted({name for experiment in experiments for name in experiment["studied"]})
+
     def _blocks(self, problem: str | None = None) -> Iterator[Block]:
         index = self._index if problem is None else self._index[self._index.problem == problem]
         keys = ["problem", "solver", "seed", "postreps"]
-        for (label, solver, seed, postreps), runs in index.groupby(keys, sort=False):
+        places = list(
+            zip(index.store.tolist(), index.part.tolist(), index.row.tolist(), strict=True)
+        )
+        groups = index.groupby(keys, sort=False).indices.items()
+        for (label, solver, seed, postreps), runs in sorted(groups, key=lambda group: group[1][0]):
             stand_in = self._stand_ins.get((label, seed, postreps))
             for first in range(0, len(runs), _RUNS_AT_ONCE):
-                table = self._read(runs.iloc[first : first + _RUNS_AT_ONCE])
+                table = self._read([places[run] for run in runs[first : first + _RUNS_AT_ONCE]])
                 yield Block(label, solver, table, stand_in)
 
-    def _read(self, runs: pd.DataFrame) -> pa.Table:
-        places = list(zip(runs.store, runs.part, runs.row, strict=True))
+    def _read(self, places: list[tuple[int, str, int]]) -> pa.Table:
+        """The rows at the given stores, parts and positions."""
         parts = {key: self._stores[key[0]].read(key[1]) for key in {place[:2] for place in places}}
         starts = dict(zip(parts, np.cumsum([0, *map(len, parts.values())]), strict=False))
         positions = [starts[store, part] + row for store, part, row in places]
-        return pa.concat_tables(parts.values()).take(positions)
+        table = pa.concat_tables(parts.values())
+        return table if positions == list(range(len(table))) else table.take(positions)
 
     @cached_property
     def _stand_ins(self) -> dict[tuple[str, int, int], StandIn]:
@@ -84,11 +117,25 @@ class Results:
         found = {}
         candidates = self._index[self._index.selection.notna()]
         for key, runs in candidates.groupby(["problem", "seed", "postreps"]):
-            best = self._read(runs.nsmallest(1, "selection")).to_pylist()[0]
+            place = runs.loc[runs.selection.idxmin(), ["store", "part", "row"]]
+            best = self._read([tuple(place)]).to_pylist()[0]
             if best["reference"] == "best found":
                 batches = best["batch_means"] and np.array(best["batch_means"][-1])
                 found[key] = StandIn(best["objectives"][-1], batches)
         return found
+
+
+def manifests(results: Results) -> list[Manifest]:
+    return [store.manifest() for store in results._stores]
+
+
+def _parameter(runs: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    """A studied parameter, such as solver.gain, as a column of its own type."""
+    kind, _, key = name.partition(".")
+    texts = runs[f"{kind}_parameters"]
+    values = {text: json.loads(text).get(key) for text in texts.unique()}
+    kinds = frozenset(type(value) for value in values.values() if value is not None)
+    return pd.Series([values[text] for text in texts], dtype=_PARAMETER_TYPES.get(kinds, object))
 
 
 def load(*folders: str | os.PathLike[str]) -> Results:
@@ -119,9 +166,16 @@ def curve_pieces(
 ) -> Iterator[pd.DataFrame]:
     """`Results.curves` a piece at a time, for callers that must not hold it all."""
     names = [name for name in tables.CURVES if with_points or name != "x"]
+    settings = (
+        results.runs.groupby(["problem", "solver"])[results._studied] if results._studied else None
+    )
     for block in results._blocks(problem):
         if block.ok.any():
-            yield pd.DataFrame(tables.curve_columns(block, with_points), columns=names)
+            piece = pd.DataFrame(tables.curve_columns(block, with_points), columns=names)
+            if settings is not None:
+                own = settings.get_group((block.problem, block.solver)).iloc[[0] * len(piece)]
+                piece = pd.concat([piece, own.reset_index(drop=True)], axis=1)
+            yield piece
 
 
 def joined_curves(pieces: list[pd.DataFrame]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchlib.contracts.ledger import STEPS
 from benchlib.experiment.block import FRACTIONS, Block
-from benchlib.metrics.progress import area_under_curve
+from benchlib.metrics.progress import area_under_curve, run_score
 
 Columns = dict[str, Any]
 
@@ -16,7 +16,15 @@ NO_OPTIMUM = "the problem has no optimum"
 
 FINAL = (
     *("problem", "solver", "macrorep", "status", "budget_used", "x", "objective", "gap"),
-    *("relative_gap", "objective_stderr", "gap_stderr", "relative_gap_stderr", "area", "seed"),
+    *(
+        "relative_gap",
+        "objective_stderr",
+        "gap_stderr",
+        "relative_gap_stderr",
+        "area",
+        "score",
+        "seed",
+    ),
     *("feasible", "violation", "budget", "reference", "used_derivatives", "note", "error"),
 )
 RUNS = (*FINAL, "seconds", "traceback", "problem_parameters", "solver_parameters")
@@ -41,6 +49,7 @@ def run_columns(block: Block) -> Columns:
         "x": [x if fine else None for x, fine in zip(points, ok, strict=True)],
         **{name: values[:, -1].tolist() for name, values in _measures(block).items()},
         "area": area_under_curve(FRACTIONS, block.relative_gap).tolist(),
+        "score": np.where(ok, run_score(FRACTIONS, block.relative_gap), 0.0).tolist(),
         "note": [UNDEFINED if flagged else note or None for flagged in undefined],
     }
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 import benchlib as bl
 from benchlib.papers.claims import Claim
 from benchlib.papers.surfaces import Surface
-from benchlib.reporting.style import COLOURS, dress, new_figure, styles
+from benchlib.reporting.palette import COLOURS
+from benchlib.reporting.style import dress, new_figure, styles
 
 
 def _panels(rows: int, columns: int, width: float, height: float) -> tuple[Figure, Any]:

@@ -9,7 +9,8 @@ from benchlib.contracts.plugin import Spec
 from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem
 from benchlib.contracts.trial import Trial
 from benchlib.metrics._audit_tables import grid_axes
-from benchlib.reporting.style import COLOURS, add_legend, new_figure
+from benchlib.reporting.palette import COLOURS
+from benchlib.reporting.style import add_legend, new_figure
 
 _VERDICTS = {
     "biased": (COLOURS[1], "X"),

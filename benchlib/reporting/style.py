@@ -6,23 +6,15 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchlib.reporting.palette import looks
 from benchlib.reporting.text import plot_label
-
-# Okabe and Ito's colours, "Color Universal Design", without the yellow that fades on white.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DASHES = ("-", "--", ":", "-.")
-_MARKERS = "os^Dv<>PX*hp"
 
 
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour, a dash and a marker for each name, so that none relies on colour alone."""
+    """Each name's look, as keywords of `plot`."""
     return {
-        name: {
-            "color": COLOURS[i % len(COLOURS)],
-            "linestyle": _DASHES[i // len(COLOURS) % len(_DASHES)],
-            "marker": _MARKERS[i % len(_MARKERS)],
-        }
-        for i, name in enumerate(sorted(set(names)))
+        name: {"color": colour, "linestyle": (0, dashes) if dashes else "-", "marker": marker}
+        for name, (colour, dashes, marker) in looks(names).items()
     }
 
 
@@ -46,7 +38,11 @@ def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
     if handles:
         # Set afterwards, because matplotlib drops a label that starts with an underscore.
         legend = figure.legend(
-            list(handles.values()), ["-"] * len(handles), loc="outside right upper", frameon=False
+            list(handles.values()),
+            ["-"] * len(handles),
+            loc="outside right upper",
+            frameon=False,
+            handlelength=3,
         )
         for text, name in zip(legend.get_texts(), handles, strict=True):
             text.set(text=plot_label(name, 32), fontsize=8.5)

@@ -19,7 +19,7 @@ def write_csv(frame: "pd.DataFrame", stream: TextIO, header: bool = True) -> Non
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | dict):
         return json.dumps(value)
     if isinstance(value, str) and value.lstrip(" \n").startswith(("=", "+", "-", "@", "\t", "\r")):
         value = f"'{value}"

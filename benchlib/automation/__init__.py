@@ -1,0 +1,1 @@
+"""Leaderboards that run themselves. Private: use `benchlib.refresh`."""

@@ -1,0 +1,83 @@
+"""`leaderboard`, `report` and `refresh`."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import benchlib as bl
+from benchlib.cli.options import Folders, Jobs, Json, with_plugins
+from benchlib.cli.output import print_table, say
+from benchlib.reporting.text import printable, to_json
+
+
+def leaderboard(
+    folders: Folders,
+    suite: Annotated[str | None, typer.Option(help="Rank on this suite's problems.")] = None,
+    problem: Annotated[
+        list[str] | None, typer.Option("-p", "--problem", help="Rank on it; repeatable.")
+    ] = None,
+    format: Annotated[str, typer.Option(help="table, markdown, csv or json")] = "table",
+    json: Json = False,
+) -> None:
+    """Rank the solvers in some results folders."""
+    from benchlib.experiment.entries import entries
+    from benchlib.reporting import boards
+
+    boards.check_format(format)
+    runs = entries(bl.load(*folders), suite, problem or ())
+    board = bl.metrics.rank_solvers(runs)
+    if json or format != "table":
+        print(boards.as_text(board, "json" if json else format), end="", flush=True)
+    else:
+        for track, rows in board.groupby("track", sort=False):
+            print_table(boards.HEADER, boards.display_rows(rows), title=f"{track} track")
+        print(flush=True)
+    for note in boards.caveats(runs):
+        say(note)
+
+
+def report(
+    folders: Folders,
+    out: Annotated[str | None, typer.Option(help="[default: DIR/report.html]")] = None,
+    figures: Annotated[
+        str | None, typer.Option(help="Also save every figure beside it, as png, pdf or svg.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Write one self-contained HTML report, and print its path."""
+    if figures is not None:
+        from benchlib.reporting import gallery
+
+        gallery.check_figure_format(figures)
+    file = bl.report(*folders, out=out)
+    if figures is not None:
+        gallery.save_figures(bl.load(*folders), file.parent / "plots", figures)
+        say(f"figures are in {file.parent / 'plots'}")
+    print(to_json({"report": str(file)}) if json else printable(file))
+
+
+def refresh(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="With suite.toml and submissions/.")],
+    jobs: Jobs = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a submission is rejected.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Check and run a leaderboard's new submissions, and rebuild its site."""
+    with with_plugins(None):
+        found = bl.refresh(folder, jobs=jobs, announce=say)
+    if json:
+        print(to_json(found))
+    else:
+        for row in found.itertuples():
+            print(
+                printable(
+                    f"{row.status:9} {row.file}\n{textwrap.indent(row.reason, ' ' * 10)}".strip()
+                )
+            )
+    say(f"the site is {Path(folder, 'site', 'index.html')}")
+    if strict and (found.status == "rejected").any():
+        raise typer.Exit(1)

@@ -1,0 +1,184 @@
+"""One self-contained HTML page about some results."""
+
+import base64
+import io
+import os
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from benchlib.contracts.errors import InputError
+from benchlib.experiment.audits import load_audits
+from benchlib.experiment.entries import all_entries, entries
+from benchlib.experiment.results import Results, curve_pieces, joined_curves, load, manifests
+from benchlib.experiment.store import Folder, write_whole
+from benchlib.experiment.suites import get_suite
+from benchlib.metrics.profiles import solvability_profiles
+from benchlib.metrics.progress import feasibility_curves, progress_curves
+from benchlib.metrics.ranking import counted_runs, rank_solvers
+from benchlib.reporting import boards, charts, text
+from benchlib.reporting.palette import looks
+
+_TARGET = 0.01
+_CROSSING = ["problem", "solver", "seed", "macrorep", "budget_fraction", "relative_gap"]
+_MOST_FAILURES = 200
+
+
+def report(*folders: str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Path:
+    """Write the report on some results folders, finished or not, and return its path.
+
+    It goes to `out`, or else to `report.html` in the first folder.
+    """
+    results = load(*folders)
+    file = Path(folders[0], "report.html") if out is None else Path(out)
+    if file.is_dir():
+        raise InputError(f"{str(file)!r} is a folder; name a file, such as {file / 'report.html'}")
+    parent = Folder(file.parent).path
+    page = render(results, load_audits(map(Folder, folders)))
+    parent.mkdir(parents=True, exist_ok=True)
+    write_whole(file, page.encode())
+    return file
+
+
+def render(
+    results: Results,
+    audits: Sequence[pd.DataFrame] = (),
+    *,
+    title: str = "benchlib report",
+    problems: Sequence[str] = (),
+    rejected: Mapping[str, str] = {},
+    commands: Sequence[str] = (),
+) -> str:
+    try:
+        runs = entries(results, problems=problems)
+        overall, notes = rank_solvers(runs), boards.caveats(runs)
+    except InputError as clash:
+        runs = all_entries(results)
+        overall, notes = rank_solvers(runs.iloc[:0]), [f"There is no overall ranking: {clash}."]
+    counted = counted_runs(runs)
+    single = {problem: rank_solvers(rows) for problem, rows in counted.groupby("problem")}
+    solvers = list(dict.fromkeys([*overall.solver, *sorted(set(runs.solver))]))
+    black_box = set(solvers) - set(runs.solver[runs.used_derivatives.isin([True])])
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("benchlib.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        title=title,
+        counts=runs.status.value_counts().to_dict(),
+        problems=sorted(set(runs.problem)),
+        solvers=solvers,
+        black_box=black_box,
+        looks=looks(solvers),
+        header=boards.HEADER,
+        standings=[
+            row for name, board in {"": overall, **single}.items() for row in _rows(name, board)
+        ],
+        notes=notes,
+        heat={
+            name: board.query("track == 'gradient'").set_index("solver")
+            for name, board in single.items()
+        },
+        wins=overall.query("track == 'gradient'").set_index("solver").beats.to_dict(),
+        charts=list(_charts(results, runs)),
+        frame=charts,
+        audits=[(rows, _picture(rows)) for rows in audits],
+        failures=_failures(runs),
+        skipped=results.skipped[results.skipped.problem.isin(runs.problem)],
+        rejected=rejected,
+        commands=commands or _commands(results),
+        versions=sorted({_versions(e) for m in manifests(results) for e in m["experiments"]}),
+        text=text,
+    )
+
+
+def _rows(problem: str, board: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    for track, rows in board.groupby("track", sort=False):
+        for row, cells in zip(rows.itertuples(), boards.display_rows(rows), strict=True):
+            yield {"problem": problem, "track": track, "row": row, "cells": cells}
+
+
+def _charts(results: Results, runs: pd.DataFrame) -> Iterator[tuple[str, charts.Chart]]:
+    """Each chart, after the problem that it is about."""
+    crossings, each = [], []
+    for problem, own in runs.groupby("problem"):
+        curves = joined_curves(list(curve_pieces(results, problem, with_points=False)))
+        if curves.empty:
+            continue
+        defined = bool(curves.relative_gap.notna().any())
+        value = "relative_gap" if defined else "objective"
+        note = "; ".join([f"budget {curves.budget.max():,}", *own.note.dropna().unique()])
+        summary = progress_curves(curves, value)
+        each.append(
+            (
+                problem,
+                charts.chart(problem, f"mean {value.replace('_', ' ')}", summary, defined, note),
+            )
+        )
+        if curves.violation.notna().any():
+            shares = feasibility_curves(curves)
+            each.append((problem, charts.chart(problem, "share of runs feasible", shares, False)))
+        crossings.append(curves[_CROSSING])
+    if crossings and len(
+        profiles := solvability_profiles(pd.concat(crossings), _TARGET, runs=runs)
+    ):
+        yield (
+            "",
+            charts.chart(
+                "All problems", f"share of runs that reached a gap of {_TARGET}", profiles, False
+            ),
+        )
+    yield from each
+
+
+def _picture(audit: pd.DataFrame) -> str:
+    """A sweep's bias map, as base64; nothing for a single point."""
+    if len(audit) < 2:
+        return ""
+    from benchlib.reporting.bias_map import bias_map
+
+    bias_map(audit).savefig(content := io.BytesIO(), format="png", dpi=100)
+    return base64.b64encode(content.getvalue()).decode()
+
+
+def _failures(runs: pd.DataFrame) -> list[pd.DataFrame]:
+    """The failed runs by cause; by pair alone if the causes are too many to read."""
+    failed = runs[runs.status == "failed"]
+    groups = failed.groupby(["solver", "problem", "error"])
+    groups = groups if groups.ngroups <= _MOST_FAILURES else failed.groupby(["solver", "problem"])
+    return [rows for _, rows in groups]
+
+
+def _commands(results: Results) -> list[str]:
+    commands = []
+    for experiment in (each for manifest in manifests(results) for each in manifest["experiments"]):
+        suite = experiment["suite"]
+        words = ["benchlib", "run", *(["--suite", suite] if suite else [])]
+        listed = _suite_problems(suite)
+        flagged = [("--plugin", plugin) for plugin in experiment["plugins"]]
+        flagged += [("-p", problem) for problem in experiment["problems"] if problem not in listed]
+        flagged += [("-s", solver) for solver in experiment["solvers"]]
+        flagged += [
+            (f"--{key}", experiment[key]) for key in ("macroreps", "budget", "postreps", "seed")
+        ]
+        words += [str(word) for pair in flagged if pair[1] is not None for word in pair]
+        commands.append(shlex.join(words))
+    return list(dict.fromkeys(commands))
+
+
+def _suite_problems(label: str | None) -> Sequence[str]:
+    try:
+        return get_suite(label).problems if label else ()
+    except InputError:
+        return ()  # A later release's suite: its problems are then spelled out as well.
+
+
+def _versions(experiment: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in experiment["versions"].items())
