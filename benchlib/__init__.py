@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from benchlib.experiment.catalogue import catalogue, show
     from benchlib.experiment.entries import leaderboard
     from benchlib.experiment.evaluation import Estimate, Evaluation, evaluate
+    from benchlib.experiment.merging import merge
     from benchlib.experiment.results import Results, export, load
     from benchlib.experiment.runner import run
     from benchlib.experiment.search import Search, solve
@@ -58,6 +59,7 @@ _HOMES = {
     "experiment.catalogue": "catalogue show",
     "experiment.entries": "leaderboard",
     "experiment.evaluation": "Estimate Evaluation evaluate",
+    "experiment.merging": "merge",
     "experiment.results": "Results export load",
     "experiment.runner": "run",
     "experiment.search": "Search solve",
@@ -106,6 +108,7 @@ __all__ = [
     "leaderboard",
     "load",
     "load_plugin",
+    "merge",
     "metrics",
     "new",
     "parametrize_with_checks",

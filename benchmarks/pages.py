@@ -1,5 +1,7 @@
 """Writing measured tables into the manual, between `<!-- name -->` and `<!-- /name -->`."""
 
+import os
+import platform
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,6 +12,13 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = named[1] if named else platform.processor()
+    return f"Measured on {os.cpu_count()} cores of {processor}, Python {platform.python_version()}."
 
 
 def publish(page: str, name: str, text: str) -> None:

@@ -41,6 +41,8 @@ class Network(bl.Model):
 
     def simulate(self, x: bl.Array, durations: bl.Array) -> bl.Outputs:
         reached = _reach_times(self._arcs, x, durations)
+        if not self._watched:
+            return np.asarray(reached[-1])
         return {name: reached[node] for name, node in self._outputs.items()}
 
     def pathwise(self, x: bl.Array, durations: bl.Array) -> bl.Outputs:

@@ -1,6 +1,7 @@
 """Holding capacity back for later, dearer demand."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from pydantic import Field
@@ -48,7 +49,7 @@ class RevenueManagement(FrozenProblem):
         return streams.exponential("common factor"), streams.exponential("own factors", size=3)
 
     def simulate(self, x: bl.Array, inputs: Demands) -> bl.Outputs:
-        return _revenues(x, *inputs, self.prices, self.means, int(not self.compat))
+        return _revenues(x, *inputs, self._periods, int(not self.compat))
 
     def pathwise(self, x: bl.Array, inputs: Demands) -> bl.Outputs:
         demands, slopes = inputs[0][:, None] * inputs[1] * self.means, np.zeros((len(inputs[0]), 3))
@@ -62,6 +63,10 @@ class RevenueManagement(FrozenProblem):
             slopes += price * sold_slopes
         return slopes
 
+    @cached_property
+    def _periods(self) -> bl.Array:
+        return np.array([self.prices, self.means])
+
     def known_cost(self, x: bl.Array) -> float:
         return -self.cost * float(x[0])
 
@@ -74,10 +79,10 @@ def _revenues(
     x: bl.Array,
     common: bl.Array,
     own: bl.Array,
-    prices: tuple[float, float, float],
-    means: tuple[float, float, float],
+    periods: bl.Array,
     shift: int,
 ) -> bl.Array:
+    prices, means = periods
     held = (x[shift], x[1 + shift], 0.0 if shift else x[2])
     revenues = np.zeros(len(common))
     for row in range(len(common)):

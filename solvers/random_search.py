@@ -30,10 +30,10 @@ class RandomSearch(bl.Solver):
                 best = np.vstack([best, _rows(more)])
             first = self.size or max(2, len(best) // 8)
             glance = trial.evaluate(trial.random_point(), range(first))
+            if first < len(best) and _clearly_behind(glance, best):
+                continue
             tried = _rows(glance)
             if first < len(best):
-                if _clearly_behind(glance, best):
-                    continue
                 tried = np.vstack([tried, _rows(trial.evaluate(glance.x, range(first, len(best))))])
             if _merit(tried) < _merit(best):
                 best = tried
@@ -49,10 +49,8 @@ def _rows(sample: bl.Sample) -> bl.Array:
 
 def _clearly_behind(glance: bl.Sample, best: bl.Array) -> bool:
     """Worse by a standard error, than a best point that is feasible."""
-    differences = glance.values - best[: glance.n, 0]
-    total = math.fsum(differences.tolist())
-    # This says that Student's t is above 1.
-    behind = total > 0 and total**2 > float(differences @ differences)
+    differences = (glance.values - best[: glance.n, 0]).tolist()
+    behind = sum(differences) > math.hypot(*differences)  # Student's t is above 1.
     return behind and (best.shape[1] == 1 or _merit(best)[0] == 0)
 
 

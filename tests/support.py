@@ -1,9 +1,11 @@
 """Small plugins and statistical assertions that several test files use."""
 
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
+import pyarrow.parquet as pq
 
 import benchlib as bl
 
@@ -77,3 +79,14 @@ class Visit(bl.Solver):
         for point in self.points:
             trial.evaluate(trial.start, trial.budget // (len(self.points) + 1))
             trial.recommend(point)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def stored_runs(folder):
+    return sum(pq.read_metadata(file).num_rows for file in folder.glob("runs/*.parquet"))

@@ -10,6 +10,7 @@ import typer
 from benchlib import __version__
 from benchlib.cli import auditing, browsing, contributing, exporting, ranking, reproducing, running
 from benchlib.cli.output import say
+from benchlib.experiment.processes import ONE_THREAD, collect_garbage_rarely
 
 app = typer.Typer(
     help="Compare solvers for simulation optimization. "
@@ -27,6 +28,7 @@ for command in (
     auditing.bias,
     running.run,
     exporting.export,
+    exporting.merge,
     ranking.leaderboard,
     ranking.report,
     ranking.refresh,
@@ -56,9 +58,10 @@ def main() -> None:
     """Exit with 0 when done, 1 when a run or check failed, and 2 on bad input."""
     from benchlib.contracts.errors import InputError, PluginError
 
-    for library in ("OMP", "OPENBLAS", "MKL"):
+    for variable, value in ONE_THREAD.items():
         # Before numpy loads: runs are spread over processes, so its threads would only compete.
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+        os.environ.setdefault(variable, value)
+    collect_garbage_rarely()
     warnings.showwarning = _show_warning
     try:
         app(prog_name="benchlib")

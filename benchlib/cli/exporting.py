@@ -1,4 +1,4 @@
-"""`export`."""
+"""`export` and `merge`."""
 
 import sys
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 import benchlib as bl
 from benchlib.cli.options import Folders, Json
+from benchlib.cli.output import say
 from benchlib.reporting.text import to_json, write_csv
 
 
@@ -31,3 +32,8 @@ def export(
     write_csv(first, sys.stdout)
     for piece in pieces:
         write_csv(piece, sys.stdout, header=False)
+
+
+def merge(folders: Folders, out: Annotated[str, typer.Option(help="The folder to fill.")]) -> None:
+    """Join results folders, such as those of a job array's shards."""
+    say(f"{out} holds {len(bl.merge(*folders, out=out).final):,} runs")

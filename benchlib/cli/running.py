@@ -1,5 +1,6 @@
 """`run`."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -31,6 +32,8 @@ def run(
     patience: Annotated[
         float | None, typer.Option(help="Seconds a solver may go without spending. [default: 10]")
     ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="Run on this Dask scheduler.")] = None,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Do one part of N.")] = None,
     plugin: Plugins = None,
     out: Annotated[str | None, typer.Option(help="Results folder. [default: results]")] = None,
     plots: Annotated[
@@ -47,6 +50,7 @@ def run(
 
     given = {"problems": problem, "solvers": solver, "plugins": plugin, "out": out, "seed": seed}
     given |= {"macroreps": macroreps, "budget": budget, "postreps": postreps, "jobs": jobs}
+    given |= {"scheduler": scheduler, "shard": shard}
     settings = gather_settings(
         file, given | {"suite": suite, "timeout": timeout, "patience": patience}
     )
@@ -55,6 +59,8 @@ def run(
         plan = make_plan(settings.replace(out=folder))
         for pair in plan.skipped:
             say(f"skipped on {pair['problem']}: {pair['reason']}")
+        # A batch system's request to stop is treated like Ctrl-C.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             with progress_bar("runs") as progress:
                 results = run_plan(plan, in_process, progress)
@@ -76,8 +82,8 @@ def run(
 
 
 def _print_standings(results: "bl.Results") -> None:
-    notes = results.runs.dropna(subset="note").groupby("problem").note.unique()
-    infeasible = results.runs.query("status == 'ok' and not feasible").value_counts(
+    notes = results._outcomes.dropna(subset="note").groupby("problem").note.unique()
+    infeasible = results._outcomes.query("status == 'ok' and not feasible").value_counts(
         ["problem", "solver"]
     )
     header = ("solver", "final relative gap [95%]", "area under curve [95%]", "objective", "runs")
@@ -106,7 +112,7 @@ def _count(runs: int, **among: int) -> str:
 
 
 def _report_failures(results: "bl.Results") -> bool:
-    failed = results.runs[results.runs.status != "ok"]
+    failed = results._outcomes[results._outcomes.status != "ok"]
     for (problem, solver), runs in failed.groupby(["problem", "solver"]):
         say(f"failed: {solver} on {problem}, {len(runs)} of its runs: {runs.error.iloc[0]}")
     return not failed.empty

@@ -1,7 +1,8 @@
 """Where the variables may lie: bounds, integrality and linear constraints."""
 
+import itertools
 import sys
-from operator import le
+from operator import le, mul
 from typing import Any
 
 import numpy as np
@@ -59,13 +60,23 @@ class Domain:
         # Finite Python floats: quicker than numpy for one point, and they refuse infinities too.
         self._least = np.maximum(self.lower, -sys.float_info.max).tolist()
         self._most = np.minimum(self.upper, sys.float_info.max).tolist()
+        self._whole, self._intricate = self.integer.tolist(), self.has_integers or self.has_linear
+        self._ranges = [
+            (
+                row,
+                limit - _LINEAR_TOLERANCE if name == "equalities" else -np.inf,
+                limit + _LINEAR_TOLERANCE,
+            )
+            for name, (rows, limits) in self._linear()
+            for row, limit in zip(rows.tolist(), limits.tolist(), strict=True)
+        ]
 
     def check(self, x: ArrayLike) -> Array:
         """A read-only copy of `x`; `InputError` with the cause if it is not in the domain."""
         point = self._vector(x)
         coordinates = point.tolist()
         boxed = all(map(le, self._least, coordinates)) and all(map(le, coordinates, self._most))
-        if not boxed or self.has_integers or self.has_linear:
+        if not boxed or (self._intricate and not self._plainly_meets(coordinates)):
             fault = self._fault(point)
             if fault:
                 raise InputError(f"the point {coordinates} is outside the domain: {fault}")
@@ -107,6 +118,15 @@ class Domain:
         if self.scale is not None:
             parts.append(f"scale={self.scale.tolist()}")
         return f"Domain({', '.join(parts)})"
+
+    def _plainly_meets(self, coordinates: list[float]) -> bool:
+        """A quick way to pass most points; `_fault` judges the rest, with a tolerance."""
+        if not all(map(float.is_integer, itertools.compress(coordinates, self._whole))):
+            return False
+        for row, least, most in self._ranges:
+            if not least <= sum(map(mul, row, coordinates)) <= most:
+                return False
+        return True
 
     def _linear(self) -> list[tuple[str, tuple[Array, Array]]]:
         return [("inequalities", self.inequalities), ("equalities", self.equalities)]

@@ -81,5 +81,7 @@ def _cutter(noise: Any, n: int) -> Callable[[Any, slice], Any] | None:
         return np.ndarray.__getitem__
     if isinstance(noise, dict):
         return lambda whole, rows: {name: part[rows] for name, part in whole.items()}
+    if type(noise) is tuple and len(noise) == 2:  # The commonest, at half the cost.
+        return lambda whole, rows: (whole[0][rows], whole[1][rows])
     make = getattr(type(noise), "_make", tuple)
     return lambda whole, rows: make([part[rows] for part in whole])

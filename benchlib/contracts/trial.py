@@ -34,6 +34,7 @@ class Trial:
         scale: a typical distance in each variable, for steps that need no tuning.
         budget: what may be spent in all, in replications or, in steady state, transitions.
         traits: what kind of problem this is.
+        notes: what the solver learned besides a point. `solve` returns it; `run` does not store it.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Trial:
         self.budget = (
             found.budget if budget is None else whole_number("budget", budget, 1, MAX_BUDGET)
         )
+        self.notes: dict[str, Any] = {}
         self._ledger = Ledger(self.budget, self.start)
         self._simulator = Simulator(found, seed, "search", macrorep)
         self._choices = StreamFamily(seed, "solver", found.name, macrorep)

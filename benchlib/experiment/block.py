@@ -28,7 +28,7 @@ class Block:
         self.problem, self.solver, self.table = problem, solver, table
         self.runs = len(table)
         steps = table["steps"].combine_chunks()
-        counts = np.array([len(run or ()) for run in steps.to_pylist()])
+        counts = np.diff(steps.offsets.to_numpy())
         self.ok = counts > 0
         changes = np.repeat(np.arange(self.runs), counts) * (STEPS + 1) + _values(steps)
         grid = np.arange(self.runs * (STEPS + 1)).reshape(self.runs, -1)

@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from benchlib.experiment.backlog import Backlog
 from benchlib.experiment.execution import execute
@@ -16,12 +16,16 @@ Finished = Generator[tuple[Pair, Row] | None, None, None]
 
 _WORTH_A_WORKER = 2.0
 """Seconds of work left, below which a new process would be ready too late to help."""
+_SURELY_WORTH_IT = 100
+"""Runs, which take about that long at the least."""
 
 
 def run_here(backlog: Backlog, helpers: "Crew | None" = None) -> Finished:
     """Run in this process, and call in `helpers` if enough work turns out to remain."""
     done, timed, seconds, last = 0, 0, 0.0, None
     try:
+        if helpers and backlog.total >= _SURELY_WORTH_IT:
+            helpers.start()
         while block := backlog.take(most=1):
             pair, began = block[0], time.perf_counter()
             row = execute(pair, block[1][0])
@@ -56,8 +60,10 @@ def run_in_workers(backlog: Backlog, crew: "Crew") -> Finished:
 class Crew:
     """Workers that take blocks from a backlog, each minded by a thread."""
 
-    def __init__(self, backlog: Backlog, parcels: dict[Pair, Parcel], size: int, limits: Limits):
-        self._backlog, self._parcels = backlog, parcels
+    def __init__(
+        self, backlog: Backlog, parcel: Callable[[Pair], Parcel], size: int, limits: Limits
+    ):
+        self._backlog, self._parcel = backlog, parcel
         self._workers = [Worker(limits) for _ in range(min(size, backlog.total))]
         # Bounded, so that rows cannot pile up faster than they are stored.
         self._finished: queue.Queue[tuple[Pair, Row] | Exception] = queue.Queue(maxsize=1000)
@@ -94,7 +100,7 @@ class Crew:
             while block := self._backlog.take():
                 pair, macroreps = block
                 began = time.perf_counter()
-                for row in worker.run(self._parcels[pair], macroreps):
+                for row in worker.run(self._parcel(pair), macroreps):
                     self._finished.put((pair, row))
                 self._backlog.learn(pair, len(macroreps), time.perf_counter() - began)
         except Closed:

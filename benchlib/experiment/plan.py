@@ -16,7 +16,7 @@ from benchlib.experiment.settings import Settings
 from benchlib.experiment.studies import expand
 from benchlib.experiment.suites import get_suite
 
-MAX_RUNS = 10**7
+MAX_RUNS = 10**6
 _DESCRIBED = ("pair_id", "problem", "problem_id", "solver", "solver_id", "budget", "seed")
 
 

@@ -46,11 +46,7 @@ class Results:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """`final`, with what differs between repeats or is bulky: seconds, tracebacks, settings."""
-        columns: dict[str, list[Any]] = {name: [] for name in tables.RUNS}
-        for block in self._blocks():
-            for name, values in tables.run_columns(block).items():
-                columns[name] += values
-        runs = pd.DataFrame(columns).astype(_TYPES)
+        runs = self._table(tables.RUNS)
         return runs.assign(**{name: _parameter(runs, name) for name in self._studied})
 
     @property
@@ -72,7 +68,19 @@ class Results:
 
     def standings(self) -> pd.DataFrame:
         """Each solver's mean final relative gap and area on each problem, with 95% intervals."""
-        return standings(self.runs)
+        return standings(self._outcomes)
+
+    @cached_property
+    def _outcomes(self) -> pd.DataFrame:
+        """The few columns that standings need, which stay small however many runs there are."""
+        return self.runs if "runs" in vars(self) else self._table(tables.OUTCOMES)
+
+    def _table(self, names: Sequence[str]) -> pd.DataFrame:
+        columns: dict[str, list[Any]] = {name: [] for name in names}
+        for block in self._blocks():
+            for name, values in tables.run_columns(block, names).items():
+                columns[name] += values
+        return pd.DataFrame(columns).astype({k: v for k, v in _TYPES.items() if k in names})
 
     @cached_property
     def _index(self) -> pd.DataFrame:

@@ -1,30 +1,29 @@
 """Running an experiment, or what is left of it."""
 
-import contextlib
+import functools
 import os
-import time
+import re
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
+from benchlib.contracts.errors import InputError
 from benchlib.contracts.plugin import Spec
 from benchlib.contracts.problem import Problem
 from benchlib.contracts.solver import Solver
+from benchlib.experiment import cluster
 from benchlib.experiment.backlog import Backlog
 from benchlib.experiment.local import Crew, Finished, run_here, run_in_workers
-from benchlib.experiment.pair import Pair, Row
+from benchlib.experiment.pair import Pair
 from benchlib.experiment.plan import Plan, make_plan
-from benchlib.experiment.results import Results
-from benchlib.experiment.schema import SCHEMA
+from benchlib.experiment.saving import save
 from benchlib.experiment.settings import Settings, read_settings
 from benchlib.experiment.shipping import pack
 from benchlib.experiment.store import Damaged, Folder, Memory, Store
 from benchlib.experiment.worker import Limits
 
-_SAVE_SECONDS = 1.0
-_SAVE_ROWS = 500
+if TYPE_CHECKING:
+    from benchlib.experiment.results import Results
 
 Place = str | os.PathLike[str]
 Progress = Callable[[int, int], None]
@@ -45,9 +44,11 @@ def run(
     jobs: int | None = None,
     timeout: float | None = None,
     patience: float | None = None,
+    scheduler: str | None = None,
+    shard: str | None = None,
     in_process: bool = False,
     progress: Progress | None = None,
-) -> Results:
+) -> "Results":
     """Run every solver on every problem, score the runs and return them.
 
     Args:
@@ -61,7 +62,9 @@ def run(
         jobs: the most processes to use; by default one a core.
         timeout: the seconds that a run may take.
         patience: the seconds that a solver may go without spending; 10 by default.
-        in_process: start no workers, as a debugger needs. The time limits then do not apply.
+        scheduler: the address of a Dask scheduler to run on, in place of this machine.
+        shard: `"i/n"`, to do only the i-th of n equal parts, as one task of a job array.
+        in_process: start no workers, as a debugger needs. There are then no time limits.
         progress: called with the number of runs finished and the total.
     """
     given = {key: value for key, value in locals().items() if key in Settings.__annotations__}
@@ -76,20 +79,45 @@ def gather_settings(file: Place | None, given: dict[str, Any]) -> Settings:
     return Settings(**table | chosen | {"plugins": plugins})
 
 
-def run_plan(plan: Plan, in_process: bool = False, progress: Progress | None = None) -> Results:
-    settings = plan.settings
+def run_plan(plan: Plan, in_process: bool = False, progress: Progress | None = None) -> "Results":
+    settings, report = plan.settings, progress or (lambda done, total: None)
     store: Store = Memory() if settings.out is None else Folder(settings.out)
     store.manifest()
-    backlog = Backlog(_unfinished(plan, store))
+    wanted = _share(plan)
+    backlog = Backlog(
+        _unfinished(wanted, store), cluster.BLOCK_SECONDS if settings.scheduler else 0.05
+    )
     finished = _schedule(backlog, settings, in_process)
     store.amend(plan.recorded_in)
-    total = len(plan.pairs) * settings.macroreps
-    _save(finished, store, total - backlog.total, total, progress or (lambda done, total: None))
+    total = sum(map(len, wanted.values()))
+    report(before := total - backlog.total, total)
+    try:
+        save(finished, store, lambda done: report(before + done, total))
+    except OSError as error:
+        raise OSError(
+            f"{error}; the runs stored so far are safe, and running again resumes"
+        ) from error
+    # Imported last, so that workers start without waiting for pandas.
+    from benchlib.experiment.results import Results
+
     return Results([store], plan)
 
 
-def _unfinished(plan: Plan, store: Store) -> dict[Pair, list[int]]:
-    done: dict[str, set[int]] = {pair.id: set() for pair in plan.pairs}
+def _share(plan: Plan) -> dict[Pair, range]:
+    """Each pair's macroreplications in this shard. Shard 0 is shard n, so either count works."""
+    shard, macroreps = plan.settings.shard or "1/1", plan.settings.macroreps
+    found = re.fullmatch(r"(\d+)/(\d+)", shard.strip())
+    if not found or not max(1, index := int(found[1])) <= (count := int(found[2])):
+        raise InputError(f"shard must be i/n with i from 1 to n, such as 2/8, not {shard!r}")
+    # Dealt round in turn, pair after pair, so that every shard gets its part of the slow ones.
+    return {
+        pair: range((index - 1 - place * macroreps) % count, macroreps, count)
+        for place, pair in enumerate(plan.pairs)
+    }
+
+
+def _unfinished(wanted: dict[Pair, range], store: Store) -> dict[Pair, list[int]]:
+    done: dict[str, set[int]] = {pair.id: set() for pair in wanted}
     for part in store.parts():
         try:
             runs = store.read(part).select(["pair_id", "macrorep", "status"]).to_pydict()
@@ -101,47 +129,29 @@ def _unfinished(plan: Plan, store: Store) -> dict[Pair, list[int]]:
         for pair_id, macrorep, status in zip(*runs.values(), strict=True):
             if status == "ok" and pair_id in done:
                 done[pair_id].add(macrorep)
-    wanted = range(plan.settings.macroreps)
-    return {pair: [m for m in wanted if m not in done[pair.id]] for pair in plan.pairs}
+    return {
+        pair: [m for m in macroreps if m not in done[pair.id]] for pair, macroreps in wanted.items()
+    }
 
 
 def _schedule(backlog: Backlog, settings: Settings, in_process: bool) -> Finished:
+    if in_process and (settings.scheduler or settings.timeout):
+        raise InputError("a scheduler and a timeout need worker processes, so not in_process")
     if in_process:
         return run_here(backlog)
-    parcels = {pair: pack(pair, str(pair)) for pair in backlog.pairs}
+    parcel = functools.cache(lambda pair: pack(pair, str(pair)))
+    outside = [pair for pair in backlog.pairs if not pair.is_built_in]
+    for pair in outside:
+        parcel(pair)  # Now, so that one that cannot be sent is refused before anything is written.
     limits, jobs = Limits(settings.patience, settings.timeout), settings.jobs or _cores()
-    if settings.timeout is None and all(pair.is_built_in for pair in backlog.pairs):
-        return run_here(backlog, Crew(backlog, parcels, jobs - 1, limits))
-    return run_in_workers(backlog, Crew(backlog, parcels, jobs, limits))
+    if settings.scheduler:
+        return cluster.run_on_cluster(cluster.connect(settings.scheduler), backlog, parcel, limits)
+    if settings.timeout is None and not outside:
+        return run_here(backlog, Crew(backlog, parcel, jobs - 1, limits))
+    return run_in_workers(backlog, Crew(backlog, parcel, jobs, limits))
 
 
 def _cores() -> int:
     from loky import cpu_count
 
     return int(cpu_count())
-
-
-def _save(finished: Finished, store: Store, done: int, total: int, progress: Progress) -> None:
-    """Store rows a second's worth at a time, and what is in hand when anything interrupts."""
-    waiting: dict[Pair, list[Row]] = {}
-
-    def flush() -> None:
-        for pair in list(waiting):
-            rows = [pair.columns | row for row in waiting[pair]]
-            store.write(pa.Table.from_pylist(rows, schema=SCHEMA))
-            del waiting[pair]
-
-    saved, saved_at = done, time.monotonic()
-    progress(done, total)
-    try:
-        with contextlib.closing(finished):
-            for item in finished:
-                if item is not None:
-                    waiting.setdefault(item[0], []).append(item[1])
-                    done += 1
-                    progress(done, total)
-                if done - saved >= _SAVE_ROWS or time.monotonic() - saved_at > _SAVE_SECONDS:
-                    flush()
-                    saved, saved_at = done, time.monotonic()
-    finally:
-        flush()

@@ -1,8 +1,6 @@
-"""The columns of a stored run. docs/results.md explains them."""
+"""The columns of a stored run, which docs/results.md explains. A change needs a new `FORMAT`."""
 
 import pyarrow as pa
-
-FORMAT = 1
 
 _TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
 _REALS = pa.list_(_REAL)
@@ -44,5 +42,4 @@ SCHEMA = pa.schema(
         "batch_means": pa.list_(_REALS),
         "selection": _REAL,
     },
-    metadata={"benchlib_format": str(FORMAT)},
 )

@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Search:
     """The recommendation in force after 0%, 1%, ... 100% of the budget, shape `(101, d)`."""
     used_derivatives: bool
     """Whether the solver drew on the model's own derivatives."""
+    notes: dict[str, Any]
+    """What the solver left in `Trial.notes`."""
 
 
 def solve(
@@ -49,6 +52,7 @@ def solve(
         spent=ledger.spent,
         checkpoints=np.array(ledger.checkpoints()),
         used_derivatives=ledger.used_derivatives,
+        notes=trial.notes,
     )
 
 

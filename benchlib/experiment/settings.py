@@ -40,6 +40,8 @@ class Settings(Parameters):
     out: str | Path | None = None
     jobs: _Whole | None = Field(None, ge=1, le=1024)
     timeout: _Seconds | None = None
+    scheduler: str | None = None
+    shard: str | None = None
     patience: _Seconds = 10.0
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import re
 import sys
 import sysconfig
 from collections.abc import Iterator
@@ -31,7 +32,10 @@ def source_closure(module: str) -> Sources:
             continue
         found[name] = loading.sources.get(name) or (path, Path(path).read_bytes())
         package = name if path.endswith("__init__.py") else name.rpartition(".")[0]
-        waiting.extend(_imports(found[name][1], package))
+        if name.startswith("benchlib."):  # Ours import plainly, and need no slow parse.
+            waiting += map(bytes.decode, re.findall(rb"from (benchlib\S+) import", found[name][1]))
+        else:
+            waiting += _imports(found[name][1], package)
     return found
 
 

@@ -1,19 +1,20 @@
 """The results folder: a JSON manifest, and Parquet files that are each written whole."""
 
 import hashlib
+import io
 import json
 import os
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import pyarrow as pa
-import pyarrow.parquet as pq
+from typing import TYPE_CHECKING, Any
 
 from benchlib.contracts.errors import InputError
-from benchlib.experiment.schema import FORMAT
 
+if TYPE_CHECKING:  # Elsewhere imported where used, so that workers start without waiting for it.
+    import pyarrow as pa
+
+FORMAT = 1
 MANIFEST = "manifest.json"
 Manifest = dict[str, Any]
 
@@ -64,23 +65,28 @@ class Folder:
         """The names of the result files. Each starts with its pair's id."""
         return sorted(file.name for file in self.path.glob("runs/[!._]*.parquet"))
 
-    def read(self, part: str, columns: Sequence[str] | None = None) -> pa.Table:
+    def read(self, part: str) -> "pa.Table":
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
         file = self.path / "runs" / part
         try:
             with pq.ParquetFile(file, page_checksum_verification=True) as parquet:
                 version = int(parquet.schema_arrow.metadata[b"benchlib_format"])
                 if version <= FORMAT:
-                    return parquet.read(columns, use_threads=False)
+                    return parquet.read(use_threads=False)
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
             raise Damaged(f"the result file {str(file)!r} is damaged") from error
         return self._refuse_newer(version)
 
-    def write(self, table: pa.Table) -> None:
-        """Add the runs of one pair."""
-        sink = pa.BufferOutputStream()
-        pq.write_table(table, sink, write_page_checksum=True, write_statistics=False)
-        content = sink.getvalue().to_pybytes()
-        name = f"{table['pair_id'][0]}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
+    def write(self, rows: Sequence[dict[str, Any]]) -> None:
+        """Add runs of one pair."""
+        import pyarrow.parquet as pq
+
+        sink = io.BytesIO()
+        pq.write_table(_table(rows), sink, write_page_checksum=True, write_statistics=False)
+        content = sink.getvalue()
+        name = f"{rows[0]['pair_id']}-{hashlib.sha256(content).hexdigest()[:16]}.parquet"
         write_whole(self.path / "runs" / name, content)
 
     def set_aside(self, part: str) -> None:
@@ -117,11 +123,19 @@ class Memory:
     def parts(self) -> list[str]:
         return sorted(self._tables)
 
-    def read(self, part: str, columns: Sequence[str] | None = None) -> pa.Table:
-        return self._tables[part].select(columns) if columns else self._tables[part]
+    def read(self, part: str) -> "pa.Table":
+        return self._tables[part]
 
-    def write(self, table: pa.Table) -> None:
-        self._tables[f"{table['pair_id'][0]}-{len(self._tables):016x}"] = table
+    def write(self, rows: Sequence[dict[str, Any]]) -> None:
+        self._tables[f"{rows[0]['pair_id']}-{len(self._tables):016x}"] = _table(rows)
+
+
+def _table(rows: Sequence[dict[str, Any]]) -> "pa.Table":
+    import pyarrow as pa
+
+    from benchlib.experiment.schema import SCHEMA
+
+    return pa.Table.from_pylist(rows, schema=SCHEMA.with_metadata({"benchlib_format": str(FORMAT)}))
 
 
 Store = Folder | Memory

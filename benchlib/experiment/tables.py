@@ -1,5 +1,6 @@
 """The tidy tables that are made from a block of runs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,11 @@ FINAL = (
     *("feasible", "violation", "budget", "reference", "used_derivatives", "note", "error"),
 )
 RUNS = (*FINAL, "seconds", "traceback", "problem_parameters", "solver_parameters")
+OUTCOMES = (
+    *("problem", "solver", "status", "objective", "relative_gap", "relative_gap_stderr", "area"),
+    *("reference", "feasible", "note", "error"),
+)
+_SHARED = ("reference", "problem_parameters", "solver_parameters")
 CURVES = (
     *("problem", "solver", "macrorep", "budget_fraction", "budget", "x", "objective", "gap"),
     *("relative_gap", "objective_stderr", "gap_stderr", "relative_gap_stderr", "seed", "reference"),
@@ -35,23 +41,26 @@ CURVES = (
 )
 
 
-def run_columns(block: Block) -> Columns:
+def run_columns(block: Block, names: Sequence[str]) -> Columns:
     """One row a run."""
-    ok, points = block.ok, block.spread("points", -1).tolist()
-    stored = {
-        name: block.table[name].to_pylist() for name in RUNS if name in block.table.schema.names
-    }
-    note = {"frozen": "", "best found": BEST_FOUND, "none": NO_OPTIMUM}[block.reference]
+    ok = block.ok
+    note = {"frozen": None, "best found": BEST_FOUND, "none": NO_OPTIMUM}[block.reference]
     undefined = ok & np.isnan(block.relative_gap[:, 0]) & (block.reference != "none")
-    return stored | {
+    columns = {
+        # One string for all the rows, where reading the column would make one each.
+        **{name: [block.constant(name)] * block.runs for name in _SHARED if name in names},
         "problem": [block.problem] * block.runs,
         "solver": [block.solver] * block.runs,
-        "x": [x if fine else None for x, fine in zip(points, ok, strict=True)],
+        "status": ["ok" if fine else "failed" for fine in ok],
         **{name: values[:, -1].tolist() for name, values in _measures(block).items()},
         "area": area_under_curve(FRACTIONS, block.relative_gap).tolist(),
         "score": np.where(ok, run_score(FRACTIONS, block.relative_gap), 0.0).tolist(),
-        "note": [UNDEFINED if flagged else note or None for flagged in undefined],
+        "note": [UNDEFINED if flagged else note for flagged in undefined],
     }
+    if "x" in names:
+        points = block.spread("points", -1).tolist()
+        columns["x"] = [x if fine else None for x, fine in zip(points, ok, strict=True)]
+    return {name: columns.get(name) or block.table[name].to_pylist() for name in names}
 
 
 def curve_columns(block: Block, with_points: bool = True) -> Columns:

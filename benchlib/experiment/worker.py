@@ -10,12 +10,9 @@ from typing import Any
 
 from benchlib.experiment.execution import failure
 from benchlib.experiment.pair import Row
+from benchlib.experiment.processes import ONE_THREAD
 from benchlib.experiment.shipping import Parcel
 from benchlib.experiment.worker_process import serve, timed_out
-
-ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 _GRACE_SECONDS = 2.0
 _LOADING_SECONDS = 120.0

@@ -14,6 +14,7 @@ from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import StreamFamily, Streams
 from benchlib.experiment.execution import execute, failure
 from benchlib.experiment.pair import Pair
+from benchlib.experiment.processes import collect_garbage_rarely
 from benchlib.experiment.shipping import unpack
 
 # A worker sends READY, a row, or (LAST_WORDS, the row of the run that ends it).
@@ -24,6 +25,7 @@ _PR_SET_PDEATHSIG = 1
 def serve(connection: Any, parent: int, patience: float, timeout: float | None) -> None:
     """Answer each request (parcel or None for the last one, macroreplications) with their rows."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
+    collect_garbage_rarely()
     os.dup2(2, 1)  # A plugin's prints must not get into the parent's JSON.
     if sys.platform == "linux":
         # Unlike the watchdog, this also ends a worker that is stuck holding the interpreter lock.

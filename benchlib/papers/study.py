@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import benchlib as bl
+from benchlib.experiment.processes import ONE_THREAD
 
 Result = TypeVar("Result")
 
@@ -32,7 +33,7 @@ class Study:
             return [function(*arguments) for arguments in calls]
         from loky import get_reusable_executor
 
-        executor = get_reusable_executor(self.jobs, timeout=60)
+        executor = get_reusable_executor(self.jobs, timeout=60, env=ONE_THREAD)
         futures = [executor.submit(function, *arguments) for arguments in calls]
         try:
             return [future.result() for future in futures]

@@ -105,5 +105,5 @@ def test_a_pair_that_does_not_fit_is_skipped_with_the_reason():
 
 
 def test_too_many_runs_are_refused_at_once():
-    with pytest.raises(bl.InputError, match="11,000,000 runs"):
-        run_here(["newsvendor"], [f"sa:gain={g}" for g in range(1, 12)], macroreps=10**6)
+    with pytest.raises(bl.InputError, match="1,100,000 runs"):
+        run_here(["newsvendor"], [f"sa:gain={g}" for g in range(1, 12)], macroreps=10**5)

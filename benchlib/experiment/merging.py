@@ -1,0 +1,41 @@
+"""Joining results folders, as after a job array."""
+
+import os
+from collections.abc import Sequence
+
+from benchlib.experiment.results import Results, load, manifests
+from benchlib.experiment.store import Folder, Manifest, write_whole
+
+
+def merge(*folders: str | os.PathLike[str], out: str | os.PathLike[str]) -> Results:
+    """Copy the current runs and the audits of some folders into `out`, and return what it holds.
+
+    The sources are left as they are, and `run` can resume in `out`.
+    """
+    sources, target = manifests(load(*folders)), Folder(out)
+    target.amend(lambda own: _joined([own, *sources]))
+    for folder, manifest in zip(map(Folder, folders), sources, strict=True):
+        parts = [
+            part for part in folder.parts() if part.partition("-")[0] not in manifest["superseded"]
+        ]
+        files = [folder.path / "runs" / part for part in parts]
+        for file in (*files, *folder.path.glob("audits/*.parquet")):
+            copy = target.path / file.parent.name / file.name
+            if not copy.exists():
+                copy.parent.mkdir(exist_ok=True)
+                write_whole(copy, file.read_bytes())
+    return load(out)
+
+
+def _joined(parts: Sequence[Manifest]) -> Manifest:
+    joined = dict(parts[0])
+    for key in ("pairs", "skipped"):
+        listed = sorted(
+            (pair for part in parts for pair in part[key]), key=lambda p: p["macroreps"]
+        )
+        joined[key] = list({pair["pair_id"]: pair for pair in listed}.values())
+    experiments = [experiment for part in parts for experiment in part["experiments"]]
+    joined["experiments"] = [e for i, e in enumerate(experiments) if e not in experiments[:i]]
+    current = {pair["pair_id"] for pair in joined["pairs"]}
+    joined["superseded"] = sorted(set(joined["superseded"]) - current)
+    return joined

@@ -1,0 +1,165 @@
+"""Measure benchlib beside simoptlib, in one run on the same cores, and write docs/speed.md.
+
+    python benchmarks/speed.py [replications] [experiment]
+
+The peer runs on its fastest setting, the Rust generator. It takes about six minutes.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from pages import machine, publish, table
+
+import benchlib as bl
+from benchlib.contracts.draws import Draws
+from benchlib.contracts.streams import StreamFamily
+from benchlib.reporting.text import number
+
+BATCH, ROUNDS = 1000, 5
+PROBLEMS = ["burr-newsvendor", "mm1-service-rate", "activity-network", "ss-inventory"]
+SOLVERS = {
+    "random-search": "RNDSRCH",
+    "nelder-mead": "NELDMD",
+    "spsa": "SPSA",
+    "adam": "ADAM",
+    "astro-df": "ASTRODF",
+}
+MACROREPS, POSTREPS = "10", "100"
+
+
+class Empty(bl.Problem):
+    """A model that does nothing, so that a call's whole time is benchlib's own."""
+
+    domain = bl.Domain([0, 0], 1)
+
+    def draw(self, streams: bl.Streams) -> bl.Array:
+        return streams.uniform("unused")
+
+    def simulate(self, x: bl.Array, inputs: bl.Array) -> bl.Array:
+        return inputs
+
+
+def peer_name(problem: str) -> str:
+    return bl.get_problem(problem).source.removeprefix("SimOpt's ").partition(",")[0]
+
+
+def microseconds(call: Callable[[], object], seconds: float) -> float:
+    calls, began = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - began) < seconds:
+        call()
+        calls += 1
+    return 1e6 * elapsed / calls
+
+
+def peer_batch(name: str) -> tuple[Callable[[], None], int]:
+    """A call that makes the peer's replications, and how many: 1,000 unless that is slow."""
+    from mrg32k3a.mrg32k3a import MRG32k3a
+    from simopt.base import Solution
+    from simopt.directory import problem_directory
+
+    problem = problem_directory[name]()
+    generators = [MRG32k3a(s_ss_sss_index=[0, i, 0]) for i in range(problem.model.n_rngs)]
+
+    def simulate(n: int) -> None:
+        solution = Solution(problem.factors["initial_solution"], problem)
+        solution.attach_rngs(generators, copy=False)
+        problem.simulate(solution, n)
+
+    n = min(BATCH, int(2e5 / microseconds(lambda: simulate(1), 0.05)))
+    return lambda: simulate(n), n
+
+
+def one_problem(name: str) -> list[float]:
+    """Microseconds a replication: the peer's, ours in a batch, our draws alone, ours singly."""
+    problem, (theirs, n) = bl.get_problem(name), peer_batch(peer_name(name))
+    trial, start = bl.Trial(problem, budget=10**15), np.array(problem.start)
+    draws = Draws(problem.draw, StreamFamily(0, "search"))
+    calls = [
+        (theirs, n),
+        (lambda: trial.evaluate(start, BATCH), BATCH),
+        (lambda: sum(size for size, _ in draws.batches(trial.fresh(BATCH))), BATCH),
+        (lambda: trial.evaluate(start), 1),
+    ]
+    # The machine's speed drifts, so the four take turns. The first round only warms up.
+    rounds = [[microseconds(call, 0.1) / size for call, size in calls] for _ in range(1 + ROUNDS)]
+    return np.median(rounds[1:], axis=0).tolist()
+
+
+def replications() -> None:
+    rows, ratios = [], []
+    for name in bl.show("classic")["problems"]:
+        peer, batch, draws, single = one_problem(name)
+        ratios.append(peer / batch)
+        cells = (
+            peer,
+            batch,
+            f"{peer / batch:.0f}x",
+            f"{batch / draws:.1f}x",
+            single,
+            f"{peer / single:.1f}x",
+        )
+        rows.append((f"`{name}`", *(c if isinstance(c, str) else number(c) for c in cells)))
+    trial, x = bl.Trial(Empty(), budget=10**15), np.array([0.5, 0.5])
+    overhead = statistics.median(microseconds(lambda: trial.evaluate(x), 0.1) for _ in range(9))
+    header = ("problem", "SimOpt", "in batches", "faster", "over its draws", "singly", "faster")
+    summary = (
+        f"In batches the geometric mean is **{statistics.geometric_mean(ratios):.0f}x**, and the "
+        f"least {min(ratios):.0f}x. A single `evaluate` of a model that does nothing takes "
+        f"{overhead:.1f} µs."
+    )
+    publish("speed.md", "replications", f"{table(header, rows)}\n\n{summary} {machine()}")
+
+
+def wall_seconds(command: list[str], **environment: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        subprocess.run(
+            command, cwd=folder, env=os.environ | environment, check=True, capture_output=True
+        )
+        return time.perf_counter() - began
+
+
+def experiment() -> None:
+    ours = [
+        sys.executable,
+        "-m",
+        "benchlib",
+        "run",
+        "--macroreps",
+        MACROREPS,
+        "--postreps",
+        POSTREPS,
+    ]
+    ours += [f"--problem={name}" for name in PROBLEMS] + [f"--solver={name}" for name in SOLVERS]
+    theirs = [sys.executable, str(Path(__file__).with_name("speed_peer.py"))]
+    theirs += [",".join(map(peer_name, PROBLEMS)), ",".join(SOLVERS.values()), MACROREPS, POSTREPS]
+    with tempfile.TemporaryDirectory() as cache:
+        cold = wall_seconds(ours, NUMBA_CACHE_DIR=cache)
+        warm = [wall_seconds(ours, NUMBA_CACHE_DIR=cache) for _ in range(3)]
+        peer = wall_seconds(theirs)
+        warm += [wall_seconds(ours, NUMBA_CACHE_DIR=cache) for _ in range(3)]
+    typical = statistics.median(warm)
+    rows = [
+        ("SimOpt", f"{peer:.0f}", ""),
+        (
+            "benchlib",
+            f"{typical:.2f} ({min(warm):.2f} to {max(warm):.2f})",
+            f"**{peer / typical:.0f}x**",
+        ),
+        ("benchlib, first run, compiling", f"{cold:.1f}", f"{peer / cold:.0f}x"),
+    ]
+    publish("speed.md", "experiment", f"{table(('', 'seconds', 'faster'), rows)}\n\n{machine()}")
+
+
+if __name__ == "__main__":
+    os.environ["MRG32K3A_BACKEND"] = "rust"
+    for part in (replications, experiment):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,34 @@
+"""Folders that a release wrote. They are never regenerated: every later release must open them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import benchlib as bl
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old")
+
+
+def test_format_1_opens_whole(format_1):
+    results = bl.load(format_1)
+    runs = results.runs.set_index(["problem", "solver", "macrorep"])
+    assert runs.status.value_counts().to_dict() == {"ok": 10, "failed": 4}
+    exact = runs.loc["newsvendor", "sa", 1]
+    assert [*exact.x, exact.objective, exact.score] == pytest.approx(
+        [11.479287, -12.033429, 82.265643], abs=1e-6
+    )
+    simulated = runs.loc["activity-network-constrained", "primal-dual", 0]
+    assert (simulated.budget_used, simulated.feasible) == (9961, True)
+    assert simulated.objective_stderr == pytest.approx(0.024144, abs=1e-6)
+    assert "status 3" in runs.error["newsvendor", "crash", 0]
+    assert set(results.skipped.solver) == {"sa", "crash"}
+    assert len(results.curves.query("solver == 'sa' and problem == 'newsvendor'")) == 101
+
+
+@pytest.mark.parametrize("command", ["leaderboard", "report"])
+def test_commands_read_format_1_without_its_plugins(format_1, cli, command):
+    assert cli(command, str(format_1)).returncode == 0
