@@ -26,7 +26,7 @@ def test_format_1_opens_whole(format_1):
     assert simulated.objective_stderr == pytest.approx(0.024144, abs=1e-6)
     assert "status 3" in runs.error["newsvendor", "crash", 0]
     assert set(results.skipped.solver) == {"sa", "crash"}
-    assert len(results.curves.query("solver == 'sa' and problem == 'newsvendor'")) == 101
+    assert len(results.curves.query("solver == 'sa' and problem == 'newsvendor'")) == 2 * 101
 
 
 @pytest.mark.parametrize("command", ["leaderboard", "report"])
