@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from benchlib.experiment.entries import leaderboard
     from benchlib.experiment.evaluation import Estimate, Evaluation, evaluate
     from benchlib.experiment.merging import merge
+    from benchlib.experiment.optimizing import Solution, optimize
     from benchlib.experiment.results import Results, export, load
     from benchlib.experiment.runner import run
     from benchlib.experiment.search import Search, solve
@@ -60,6 +61,7 @@ _HOMES = {
     "experiment.entries": "leaderboard",
     "experiment.evaluation": "Estimate Evaluation evaluate",
     "experiment.merging": "merge",
+    "experiment.optimizing": "Solution optimize",
     "experiment.results": "Results export load",
     "experiment.runner": "run",
     "experiment.search": "Search solve",
@@ -91,6 +93,7 @@ __all__ = [
     "Results",
     "Sample",
     "Search",
+    "Solution",
     "Solver",
     "SteadyStateModel",
     "Streams",
@@ -111,6 +114,7 @@ __all__ = [
     "merge",
     "metrics",
     "new",
+    "optimize",
     "parametrize_with_checks",
     "plots",
     "refresh",

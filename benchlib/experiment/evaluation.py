@@ -14,7 +14,7 @@ from benchlib.metrics._moments import Moments
 
 MAX_REPLICATIONS = 10**12
 _ROWS_AT_ONCE = 2**16
-_CHAIN_BATCHES = 30
+CHAIN_BATCHES = 30
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ def evaluate(
     point = found.traits.domain.check(found.start if x is None else x)
     n = whole_number("n", n, 1, MAX_REPLICATIONS)
     simulator = Simulator(found, whole_number("seed", seed, 0), "evaluation")
-    parts = min(n, _CHAIN_BATCHES) if found.traits.steady_state else 1
+    parts = min(n, CHAIN_BATCHES) if found.traits.steady_state else 1
     batches = [Moments() for _ in range(parts)]
     for part, moments in enumerate(batches):
         rest = range(n * part // parts, n * (part + 1) // parts)

@@ -9,6 +9,8 @@ from support import Bowl, Dome, KnownBowl, run_here
 
 UNTUNED = ["sa", "sa:oracle=fd", "sa:oracle=spsa", "saa", "random-search", "nelder-mead"]
 UNTUNED += [
+    "guarded",
+    "guarded:gradients=false",
     "adam",
     "aloe",
     "spsa",
