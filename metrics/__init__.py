@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from benchlib.metrics._standings import standings
     from benchlib.metrics.bounds import neighbourhood_bound, saa_gap_bound, sample_path_bound
     from benchlib.metrics.gaps import optimality_gap, relative_gap
-    from benchlib.metrics.intervals import Interval, mean_interval, quantile_interval
+    from benchlib.metrics.intervals import Interval, mean_interval
     from benchlib.metrics.profiles import (
         areas,
         difference_profiles,
@@ -25,9 +25,8 @@ if TYPE_CHECKING:
         area_under_curve,
         feasibility_curves,
         progress_curves,
-        run_score,
     )
-    from benchlib.metrics.ranking import rank_solvers, scoring_floors
+    from benchlib.metrics.ranking import rank_solvers
 
 _HOMES = {
     "metrics._audit": "Audit bias",
@@ -36,10 +35,10 @@ _HOMES = {
     "metrics._standings": "standings",
     "metrics.bounds": "neighbourhood_bound saa_gap_bound sample_path_bound",
     "metrics.gaps": "optimality_gap relative_gap",
-    "metrics.intervals": "Interval mean_interval quantile_interval",
+    "metrics.intervals": "Interval mean_interval",
     "metrics.profiles": "areas difference_profiles final_gaps solvability_profiles time_to_target",
-    "metrics.progress": "area_under_curve feasibility_curves progress_curves run_score",
-    "metrics.ranking": "rank_solvers scoring_floors",
+    "metrics.progress": "area_under_curve feasibility_curves progress_curves",
+    "metrics.ranking": "rank_solvers",
 }
 
 __all__ = [
@@ -56,14 +55,11 @@ __all__ = [
     "neighbourhood_bound",
     "optimality_gap",
     "progress_curves",
-    "quantile_interval",
     "rank_oracles",
     "rank_solvers",
     "relative_gap",
-    "run_score",
     "saa_gap_bound",
     "sample_path_bound",
-    "scoring_floors",
     "search_bias",
     "solvability_profiles",
     "standings",

@@ -11,6 +11,8 @@ import sys
 
 import pytest
 
+import benchlib as bl
+
 from support import ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -63,3 +65,9 @@ def test_the_catalogue_page_is_up_to_date(monkeypatch):
     from catalogue import page
 
     assert page() == (ROOT / "docs/catalogue.md").read_text(), "run benchmarks/catalogue.py"
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    sections = (ROOT / "docs/api.md").read_text().split("\n## ")[1:]
+    for section, module in zip(sections, (bl, bl.metrics, bl.plots), strict=True):
+        assert set(re.findall(r"`(\w+)`", section.partition("\n")[2])) == set(module.__all__)

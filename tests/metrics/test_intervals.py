@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import benchlib as bl
+from benchlib.metrics.intervals import quantile_interval
 
 TRIALS = 4000
 
@@ -37,10 +38,8 @@ def test_a_95_percent_mean_interval_covers_95_percent(law, n):
 def test_a_quantile_interval_covers_as_its_order_statistics_allow(quantile):
     values = stats.expon.rvs(size=(100, TRIALS), random_state=1)
     truth = stats.expon.ppf(quantile)
-    assert abs(coverage(bl.metrics.quantile_interval(values, quantile), truth) - 0.95) < tolerance(
-        0.95
-    )
-    assert coverage(bl.metrics.quantile_interval(values, quantile, level=0.85), truth) < 0.92
+    assert abs(coverage(quantile_interval(values, quantile), truth) - 0.95) < tolerance(0.95)
+    assert coverage(quantile_interval(values, quantile, level=0.85), truth) < 0.92
 
 
 def test_the_seed_decides_the_resamples():

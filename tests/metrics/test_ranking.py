@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 
 import benchlib as bl
+from benchlib.metrics.progress import run_score
+from benchlib.metrics.ranking import scoring_floors
 
 from support import Dome, KnownBowl, run_here
 
@@ -30,7 +32,7 @@ NOISE = np.random.default_rng(0).normal(size=(3, 2, 12))
 
 def test_a_score_is_the_share_of_targets_held():
     gaps = [[2, 1, 1], [1, 0.1, 0.001], [1e-9, -1, 5], [0.01, 0.01, 0.01]]
-    assert bl.metrics.run_score([0, 0.5, 1], gaps) == pytest.approx([0, 100 / 6, 100, 200 / 3])
+    assert run_score([0, 0.5, 1], gaps) == pytest.approx([0, 100 / 6, 100, 200 / 3])
 
 
 def test_pairing_tells_apart_what_separate_intervals_cannot_and_ties_share_a_rank():
@@ -82,7 +84,7 @@ def test_maximising_gives_the_same_ranks():
 
 def test_floors_follow_the_scoring_error():
     runs = run_here(["newsvendor", "ambulance"], ["sa"], macroreps=4, postreps=20).runs
-    floors = bl.metrics.scoring_floors(runs).set_index("problem").floor
+    floors = scoring_floors(runs).set_index("problem").floor
     assert floors["newsvendor"] == 0.001 < floors["ambulance"]
 
 
