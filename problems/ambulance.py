@@ -29,7 +29,7 @@ class Ambulance(FrozenProblem):
 
     A call that is equally far from two free ambulances goes to the fixed base. Exactly on the
     diagonal x1 = x2 whole regions are tied, so the objective drops there by about 0.7%. The
-    reference is on it, and a search that stays off it cannot get below a relative gap of 0.004.
+    reference is on it, and a search that stays off it ends at a relative gap of about 0.003.
     """
 
     name = "ambulance"
