@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from pages import machine, publish, table
+from simopt_solvers import NAMESAKES, PROBLEMS
 
 import benchlib as bl
 from benchlib.contracts.draws import Draws
@@ -23,14 +24,7 @@ from benchlib.contracts.streams import StreamFamily
 from benchlib.reporting.text import number
 
 BATCH, ROUNDS = 1000, 5
-PROBLEMS = ["burr-newsvendor", "mm1-service-rate", "activity-network", "ss-inventory"]
-SOLVERS = {
-    "random-search": "RNDSRCH",
-    "nelder-mead": "NELDMD",
-    "spsa": "SPSA",
-    "adam": "ADAM",
-    "astro-df": "ASTRODF",
-}
+SOLVERS = {ours: theirs for ours, theirs in NAMESAKES.items() if ours not in ("aloe", "strong")}
 MACROREPS, POSTREPS = "10", "100"
 
 

@@ -12,7 +12,7 @@ from benchlib.contracts.arrays import Array
 from benchlib.contracts.errors import InputError, PluginError, whole_number
 from benchlib.contracts.oracle import GradientOracle, get_oracle
 from benchlib.contracts.plugin import Spec
-from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem
+from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem, sign_of
 from benchlib.contracts.trial import Trial
 from benchlib.metrics._differencing import Stencil, common_values, free_directions, slopes_nearby
 from benchlib.metrics._moments import Moments
@@ -100,7 +100,7 @@ class _Auditor:
         self._problem, self._domain = problem, problem.traits.domain
         self._x = self._domain.check(x)
         self._scale = self._domain.scale_from(np.array(problem.start))
-        self._sign = -1.0 if problem.sense == "maximize" else 1.0
+        self._sign = sign_of(problem)
         self._directions = free_directions(self._domain)
         exact = problem.exact_gradient(self._x)
         self._exact = None if exact is None else self._sign * np.ravel(exact) @ self._directions

@@ -21,7 +21,7 @@ def frozen(problem: bl.Problem) -> bl.Reference | None:
     for label, entry in _table().items():
         if label.partition(":")[0] != problem.name or entry["version"] != problem.version:
             continue
-        if _settings(bl.get_problem(label)) == _settings(problem):
+        if _frozen_settings(label) == _settings(problem):
             x, value = entry["x"], entry["value"]
             return bl.Reference(x, value, stderr=entry["stderr"], source=entry["method"])
     return None
@@ -29,6 +29,12 @@ def frozen(problem: bl.Problem) -> bl.Reference | None:
 
 def _settings(problem: bl.Problem) -> dict[str, Any]:
     return {k: v for k, v in problem.parameters.items() if k not in ("start", "budget")}
+
+
+@functools.cache
+def _frozen_settings(label: str) -> dict[str, Any]:
+    """Kept, since scoring asks for the reference in every run."""
+    return _settings(bl.get_problem(label))
 
 
 @functools.cache

@@ -7,6 +7,7 @@ import numpy as np
 
 import benchlib as bl
 from benchlib.solvers._pacing import Pace
+from benchlib.solvers._steps import TO_BOUND
 
 TINY = "tiny differences"
 """Differences too short to meet a jump: a pathwise derivative for a model that offers none."""
@@ -128,7 +129,7 @@ class Meter:
 
     def _wide(self, x: bl.Array, rows: range, i: int, width: float) -> bl.Array:
         domain = self._trial.domain
-        room = 0.6 * np.array([x[i] - domain.lower[i], domain.upper[i] - x[i]])
+        room = TO_BOUND * np.array([x[i] - domain.lower[i], domain.upper[i] - x[i]])
         # Symmetric if that leaves some width, since a lopsided difference is biased.
         down, up = np.minimum(room, max(min(width, *room), width / 4))
         unit = np.eye(1, len(x), i)[0]

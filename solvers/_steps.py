@@ -7,7 +7,7 @@ import numpy as np
 
 import benchlib as bl
 
-_TO_BOUND = 0.6
+TO_BOUND = 0.6
 
 
 class StepRule(Protocol):
@@ -80,10 +80,10 @@ def advance(domain: bl.Domain, x: bl.Array, step: bl.Array) -> bl.Array:
     Objectives often blow up at a bound. One that is optimal is still approached geometrically.
     """
     target = domain.project(x - step) if domain.has_linear else x - step
-    least, most = x + _TO_BOUND * (domain.lower - x), x + _TO_BOUND * (domain.upper - x)
+    least, most = x + TO_BOUND * (domain.lower - x), x + TO_BOUND * (domain.upper - x)
     if domain.has_linear:
         beyond = bool(((target < least) | (target > most)).any())
-        return domain.project(x + (_TO_BOUND if beyond else 1.0) * (target - x))
+        return domain.project(x + (TO_BOUND if beyond else 1.0) * (target - x))
     return np.asarray(np.minimum(np.maximum(target, least), most))
 
 

@@ -9,7 +9,7 @@ from benchlib.checks.cases import Case
 from benchlib.checks.framework import Check, expect
 from benchlib.contracts.arrays import Array
 from benchlib.contracts.oracle import GradientOracle, get_oracle
-from benchlib.contracts.problem import Problem
+from benchlib.contracts.problem import Problem, sign_of
 from benchlib.contracts.samples import Sample
 from benchlib.contracts.simulator import Simulator
 from benchlib.metrics._audit import bias
@@ -110,7 +110,7 @@ def _exact_objective(case: Case) -> None:
     exact, trial = case.problem.exact_objective(case.x), case.trial()
     if exact is None:
         return
-    steady, sign = trial.traits.steady_state, -1 if case.problem.sense == "maximize" else 1
+    steady, sign = trial.traits.steady_state, sign_of(case.problem)
     values = sign * trial.evaluate(case.x, _SAMPLES * (100 if steady else 1)).values
     rows = values.reshape(50, -1).mean(axis=1) if steady else values
     # If no row stood out, a rare one may still do so, by as much as the objective varies elsewhere.

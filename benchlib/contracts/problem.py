@@ -198,6 +198,11 @@ class Problem(Model, Plugin):
                     vars(self)["reference"] = None
 
 
+def sign_of(problem: Problem) -> float:
+    """The factor between the problem's own objective and the one that a trial minimises."""
+    return -1.0 if problem.sense == "maximize" else 1.0
+
+
 def _centre(domain: Domain) -> Array:
     bounded = np.isfinite(domain.lower) & np.isfinite(domain.upper)
     middle = (np.where(bounded, domain.lower, 0) + np.where(bounded, domain.upper, 0)) / 2

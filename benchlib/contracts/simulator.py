@@ -9,7 +9,7 @@ from benchlib.contracts.arrays import Array, Outputs
 from benchlib.contracts.draws import Draws
 from benchlib.contracts.errors import PluginError, unknown
 from benchlib.contracts.model import ChainState, SteadyStateModel, Subrun
-from benchlib.contracts.problem import Problem
+from benchlib.contracts.problem import Problem, sign_of
 from benchlib.contracts.samples import Sample, joined, stacked
 from benchlib.contracts.streams import Purpose, StreamFamily
 
@@ -19,7 +19,7 @@ class Simulator:
 
     def __init__(self, problem: Problem, seed: int, purpose: Purpose, macrorep: int = 0) -> None:
         self.problem = problem
-        self.sign = -1.0 if problem.sense == "maximize" else 1.0
+        self.sign = sign_of(problem)
         self.state: ChainState | None = None
         self.draws = Draws(problem.draw, StreamFamily(seed, purpose, problem.name, macrorep))
         self._chain = problem if isinstance(problem, SteadyStateModel) else None

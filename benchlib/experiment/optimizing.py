@@ -16,6 +16,7 @@ from benchlib.contracts.problem import Problem, Sense, get_problem
 from benchlib.contracts.solver import Solver, get_solver
 from benchlib.experiment.evaluation import CHAIN_BATCHES, MAX_REPLICATIONS, Estimate, evaluate
 from benchlib.experiment.search import solve
+from benchlib.metrics.intervals import student_quantile
 
 _PREFERRED = ("guarded", "sa", "r-spline", "primal-dual", "random-search")
 
@@ -79,8 +80,6 @@ def optimize(
     The result is then evaluated on `replications` more: by default a fifth of the budget and at
     least 30, or in steady state as many transitions as the budget.
     """
-    from scipy.special import stdtrit
-
     found = _as_problem(problem, domain, start, sense)
     chosen = _fitting(found) if solver is None else get_solver(solver)
     if replications is not None:
@@ -89,7 +88,7 @@ def optimize(
     steady = found.traits.steady_state
     n = replications or max(30, (budget or found.budget) // (1 if steady else 5))
     value = evaluate(found, search.x, n, seed=seed)
-    half = float(stdtrit((min(n, CHAIN_BATCHES) if steady else n) - 1, 0.975)) * value.stderr
+    half = student_quantile((min(n, CHAIN_BATCHES) if steady else n) - 1, 0.95) * value.stderr
     return Solution(
         x=np.array(search.x),
         objective=value.mean,
@@ -119,11 +118,8 @@ def _as_problem(
 
 
 def _fitting(problem: Problem) -> Solver:
-    solvers = [get_solver(name) for name in _PREFERRED]
-    for solver in solvers:
-        if not solver.declines(problem.traits):
-            return solver
-    raise InputError(f"no default solver fits: {solvers[-1].declines(problem.traits)}")
+    """The last of the preferred solvers takes any problem."""
+    return next(each for each in map(get_solver, _PREFERRED) if not each.declines(problem.traits))
 
 
 def _by_variable(words: tuple[str, ...]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchlib.contracts.arrays import Array
 from benchlib.contracts.errors import PluginError
-from benchlib.contracts.problem import Problem
+from benchlib.contracts.problem import Problem, sign_of
 from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import Purpose
 from benchlib.experiment.pair import Pair, Row
@@ -29,7 +29,7 @@ def score(pair: Pair, macrorep: int, checkpoints: list[Array]) -> Row:
     so all share a sample, and that point is picked on a second one.
     """
     problem, reference = pair.problem, pair.problem.reference
-    sign = -1.0 if problem.sense == "maximize" else 1.0
+    sign = sign_of(problem)
     steps = _changes(checkpoints)
     points = [checkpoints[step] for step in steps]
     measure = _measure(pair, "scoring", macrorep if reference else _SHARED)

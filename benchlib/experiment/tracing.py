@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from benchlib.contracts.errors import InputError, whole_number
 from benchlib.contracts.oracle import GradientOracle
 from benchlib.contracts.plugin import Spec
-from benchlib.contracts.problem import Problem, get_problem
+from benchlib.contracts.problem import Problem, get_problem, sign_of
 from benchlib.contracts.samples import Gradient
 from benchlib.contracts.solver import Solver, get_solver
 from benchlib.contracts.trial import Trial
@@ -91,7 +91,7 @@ def trace(
         labels += [(macrorep, k + 1, diverged) for k in range(len(trial.records))]
         records += trial.records
     table = np.array(records).reshape(-1, 2 * d + 1)
-    table[:, d:] *= -1 if found.sense == "maximize" else 1
+    table[:, d:] *= sign_of(found)
     exact = [[found.exact_objective(x), *np.ravel(found.exact_gradient(x))] for x in table[:, :d]]  # type: ignore[arg-type]
     estimates = ["objective", *(f"gradient{i + 1}" for i in range(d))]
     parts = [

@@ -9,6 +9,7 @@ import time
 import traceback
 from typing import Any
 
+from benchlib.contracts import registry
 from benchlib.contracts.ledger import Ledger
 from benchlib.contracts.simulator import Simulator
 from benchlib.contracts.streams import StreamFamily, Streams
@@ -62,7 +63,7 @@ def _compile(pair: Pair) -> None:
     streams = Streams(StreamFamily(0, "evaluation"), range(1))
     streams.exponential("a"), streams.normal("b"), streams.poisson("c", 1), streams.gamma("d", 1)
     problem = pair.problem
-    if type(problem).__module__.startswith("benchlib.problems."):
+    if registry.is_built_in(type(problem)):
         derivatives = sorted(problem.traits.provides - {"log_density"})
         start = problem.traits.domain.check(problem.start)
         Simulator(problem, 0, "evaluation").sample(start, range(2), derivatives)

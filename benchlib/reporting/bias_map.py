@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchlib.contracts.plugin import Spec
-from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem
+from benchlib.contracts.problem import MAX_BUDGET, Problem, get_problem, sign_of
 from benchlib.contracts.trial import Trial
 from benchlib.metrics._audit_tables import grid_axes
 from benchlib.reporting.palette import COLOURS
@@ -59,7 +59,7 @@ def bias_map(audits: pd.DataFrame, problem: Problem | Spec | None = None) -> Fig
 
 def _contours(axes: Axes, problem: Problem) -> None:
     trial, (across, up) = Trial(problem, budget=MAX_BUDGET), grid_axes(problem, 15)
-    common, sign = range(min(problem.postreps, 100)), -1 if problem.sense == "maximize" else 1
+    common, sign = range(min(problem.postreps, 100)), sign_of(problem)
 
     def height(x1: float, x2: float) -> float:
         point = np.array([x1, x2, *problem.start[2:]])
